@@ -27,6 +27,7 @@ _MIN_ESS_SHARE = 0.2  # 400 of the default 2,000 draws
 _WANTED_ESS_SHARE = 0.7  # ArviZ's rank test takes the draws to be nearly independent
 _MAX_GAP = 0.2  # between the card's distribution function and the chains'
 _GUIDES = 400
+_CHECKED_POINTS = 9  # of a curve, whose neighbouring points mix alike
 
 
 def run_chains(
@@ -70,9 +71,10 @@ def run_chains(
             [np.hstack([walkers.points for walkers in team])[:draws] for team in teams]
         )
         summary = problem.summarize(points)
-        if not _unconverged(summary, shape, _WANTED_ESS_SHARE):
+        mixing = _mixing(summary, shape)
+        if not _unconverged(mixing, shape, _WANTED_ESS_SHARE):
             break
-    _warn(summary, card, shape)
+    _warn(_unconverged(mixing, shape, _MIN_ESS_SHARE), summary, card, shape)
     statistics = {
         "lp": [np.sum([w.log_density for w in team], 0)[:draws] for team in teams],
         "acceptance_rate": [
@@ -82,26 +84,35 @@ def run_chains(
     return points, {name: np.concatenate(values) for name, values in statistics.items()}
 
 
-def _unconverged(summary: Draws, shape: tuple[int, int], share: float) -> dict[str, str]:
-    """Describe each reported quantity whose R-hat or effective sample size falls short."""
+def _mixing(summary: Draws, shape: tuple[int, int]) -> dict[str, tuple[float, float]]:
+    """Return the worst R-hat and effective sample size of each reported quantity that varies."""
     found = {}
     for name, values in summary.items():
         values = values.reshape(*shape, -1).astype(float)
+        checked = np.linspace(0, values.shape[-1] - 1, _CHECKED_POINTS).round().astype(int)
+        values = values[..., np.unique(checked)]
         values = values[..., np.ptp(values, axis=(0, 1)) > 0]
         if values.size:
             with np.errstate(all="ignore"):  # a chain may hold one value of a count
-                rhat = (
-                    array_stats.rhat(values, chain_axis=0, draw_axis=1).max() if shape[0] > 1 else 1
-                )
-                ess = array_stats.ess(values, chain_axis=0, draw_axis=1).min()
-            # With few draws R-hat is noisy by itself, which no effort cures.
-            if rhat > max(_MAX_RHAT, 1 + 5 / shape[1]) or ess < share * shape[0] * shape[1]:
-                found[name] = f"R-hat {rhat:.2f}, ESS {ess:.0f}"
+                rhat = array_stats.rhat(values, chain_axis=0, draw_axis=1) if shape[0] > 1 else 1
+                ess = array_stats.ess(values, chain_axis=0, draw_axis=1)
+            found[name] = np.max(rhat), np.min(ess)
     return found
 
 
-def _warn(summary: Draws, card: Draws, shape: tuple[int, int]) -> None:
-    found = _unconverged(summary, shape, _MIN_ESS_SHARE)
+def _unconverged(
+    mixing: dict[str, tuple[float, float]], shape: tuple[int, int], share: float
+) -> dict[str, str]:
+    """Describe each quantity that falls short."""
+    # With few draws R-hat is noisy by itself, which no effort cures.
+    return {
+        name: f"R-hat {rhat:.2f}, ESS {ess:.0f}"
+        for name, (rhat, ess) in mixing.items()
+        if rhat > max(_MAX_RHAT, 1 + 5 / shape[1]) or ess < share * shape[0] * shape[1]
+    }
+
+
+def _warn(found: dict[str, str], summary: Draws, card: Draws, shape: tuple[int, int]) -> None:
     for name in sorted(summary.keys() & card.keys() - found.keys()):
         gap = np.max(ks_2samp(summary[name], card[name], method="asymp").statistic)
         if gap > _MAX_GAP + 1.5 / np.sqrt(shape[0] * shape[1]):

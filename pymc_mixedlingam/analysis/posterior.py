@@ -7,7 +7,7 @@ import pymc as pm
 from xarray import Dataset, DataTree
 
 from ..evidence.compiled import NUMPY_MODE, building
-from ..evidence.pymc_samplers import quiet_pymc
+from ..evidence.quiet import quiet_pymc
 from ..families.covariates import draw_direct_effects
 from ..families.options import cause_of, coefficient_name
 from ..families.problem import (
@@ -23,7 +23,6 @@ from ..runtime.arguments import check_count
 from ..runtime.progress import Workers
 from ..runtime.streams import Stream
 from ..runtime.text import printable
-from .chains import run_chains
 from .choosing import family_of
 
 _MAX_VALUES = 2 * 10**8
@@ -54,6 +53,8 @@ def sample_posterior(
             f"A value for each of {result.n_rows:,} rows in each draw would take gigabytes. "
             "Take fewer draws, or pass log_likelihood=False and leave the other options off."
         )
+
+    from .chains import run_chains  # its diagnostics take two seconds to import
 
     problem = family_of(result.settings).problem(result.pair, cause, result.settings, result.choice)
     # The canonical order, so that swapping the columns mirrors the draws.

@@ -4,7 +4,6 @@ import os
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal
 
-import arviz_stats
 import numpy as np
 import pandas as pd
 from xarray import DataTree
@@ -142,6 +141,8 @@ class Result(PairRecord):
             for name, values in tree["posterior"].data_vars.items()
             if {"along", "row", "group"}.isdisjoint(values.dims) and np.ptp(values.values) > 0
         ]
+        import arviz_stats  # slow to import
+
         return arviz_stats.summary(tree, **{"var_names": brief} | options)
 
     def sensitivity(

@@ -19,14 +19,14 @@ from pytensor.graph.rewriting.utils import rewrite_graph
 
 from ..runtime.threads import stop_if_cancelled
 from .interpreter import Interpreter
-from .linker import compile_threaded
+from .tape.unrolling import unroll
 
 type LogDensity = Callable[[np.ndarray], np.ndarray]
 type Gradient = Callable[[np.ndarray], Sequence[np.ndarray]]  # gives the log density too
 type Data = Mapping[str, np.ndarray]
 type _Function = Callable[[np.ndarray], Sequence[np.ndarray]]
 
-_MAX_BATCH_VALUES = 2**17  # points × rows in one call, which bounds its memory and time
+_MAX_BATCH_VALUES = 2**16  # points × rows in one call, so that its arrays stay in the cache
 _DROP_CHECKS = dfs_rewriter(local_remove_check_parameter)
 _GRAPH_LOCK = RLock()  # building and rewriting PyTensor graphs is not thread-safe
 # For graphs that run once, and so are not worth seconds of compiling.
@@ -37,20 +37,19 @@ class CompiledModel:
     """Evaluates a model on matrices that have one unconstrained point a row.
 
     Everything is derived from the model's own graph. The values of its `pm.Data` variables are
-    arguments, so one instance serves every data set and any number of threads. With `jit` the log
-    density is compiled by Numba, which repays a graph of many small operations; all else is run by
-    NumPy. `weights` say how many times each observed row counts.
+    arguments, so one instance serves every data set and any number of threads. Only the variable
+    "rows" may change its shape. `weights` say how many times each observed row counts.
     """
 
-    def __init__(self, model: pm.Model, jit: bool = False) -> None:
-        self.model, self._jit = model, jit
+    def __init__(self, model: pm.Model) -> None:
+        self.model = model
         self.shapes = {
             rv.name: _static_shape(model, model.rvs_to_values[rv]) for rv in model.free_RVs
         }
         ends = np.cumsum([int(np.prod(shape)) for shape in self.shapes.values()]).tolist()
         self.slices = dict(zip(self.shapes, map(slice, [0, *ends[:-1]], ends), strict=True))
         self.size = ends[-1]
-        self._points = pt.matrix("points", shape=(None, self.size), dtype="float64")
+        self._point = pt.vector("point", shape=(self.size,), dtype="float64")
         self._inputs = {variable: variable.type() for variable in model.data_vars}
         self._evaluators: dict[tuple[str, ...], Interpreter] = {}
 
@@ -96,15 +95,15 @@ class CompiledModel:
         with building():
             if key not in self._evaluators:
                 graphs = self.model.replace_rvs_by_values([self.model[name] for name in names])
-                self._evaluators[key] = self._interpret(self._vectorize(graphs))
+                self._evaluators[key] = self._interpret(self._of_point(graphs))
         function = self._evaluators[key].bind(*self._arguments(data))
-        return dict(zip(names, _in_batches(function, data)(points), strict=True))
+        return dict(zip(names, _in_batches(function, None)(points), strict=True))
 
     def log_prior(self, points: np.ndarray, data: Data | None = None) -> dict[str, np.ndarray]:
         """Return each free variable's log prior density at each point, without Jacobians."""
         with building():
             terms = self.model.logp(self.model.free_RVs, jacobian=False, sum=False)
-            interpreter = self._interpret(self._vectorize([term.sum() for term in terms]))
+            interpreter = self._interpret(self._of_point([term.sum() for term in terms]))
         return dict(zip(self.shapes, interpreter.bind(*self._arguments(data))(points), strict=True))
 
     def fill(self, values: Mapping[str, Any], default: float) -> np.ndarray:
@@ -116,15 +115,11 @@ class CompiledModel:
 
     @cached_property
     def _terms(self) -> list[Any]:
-        """The log prior of each point, and its log likelihood of each row."""
+        """The log prior of the point, and its log likelihood of each row."""
         terms, free = self.model.logp(sum=False), len(self.model.free_RVs)
         prior = pt.add(*(term.sum() for term in terms[:free]))
-        return self._vectorize([prior, pt.add(*terms[free:])])
-
-    @cached_property
-    def _jitted(self) -> Callable[..., Any] | None:
-        inputs = [self._points, *self._inputs.values()]
-        return compile_threaded(inputs, self._terms) if self._jit else None
+        small = {new: v.get_value().shape for v, new in self._inputs.items() if v.name != "rows"}
+        return unroll(self._of_point([prior, pt.add(*terms[free:])]), self._point, small)
 
     @cached_property
     def _interpreted(self) -> Interpreter:
@@ -133,41 +128,41 @@ class CompiledModel:
     @cached_property
     def _differentiated(self) -> Interpreter:
         (prior, rows), weights = self._terms, pt.vector("weights", dtype="float64")
-        value = prior + (rows * weights).sum(axis=1)
-        # The points do not interact, so the gradient of their sum holds each one's own.
-        return self._interpret([value, pt.grad(value.sum(), self._points)], weights)
+        ones = {prior: pt.ones((), "float64"), rows: weights}
+        gradient = pt.grad(None, self._point, known_grads=ones)
+        return self._interpret([prior + (rows * weights).sum(), gradient], weights)
 
-    def _interpret(self, outputs: list[Any], *extra: Any) -> Interpreter:
-        return Interpreter(self._points, [*extra, *self._inputs.values()], outputs)
+    def _of_point(self, graphs: list[Any]) -> list[Any]:
+        """Rewrite graphs of the model's values and data as graphs of one point and the inputs."""
+        model = self.model
+        values = {
+            model.rvs_to_values[model[name]]: _part(self._point, part, self.shapes[name])
+            for name, part in self.slices.items()
+        }
+        graphs = graph_replace(graphs, self._inputs | values, strict=False)
+        if model.check_bounds:
+            return graphs
+        return rewrite_graph(graphs, include=(), custom_rewrite=_DROP_CHECKS)
+
+    def _interpret(self, graphs: list[Any], *extra: Any) -> Interpreter:
+        points = pt.matrix("points", shape=(None, self.size), dtype="float64")
+        batched = vectorize_graph(graphs, {self._point: points})
+        outputs = [
+            output if output.ndim > graph.ndim else pt.repeat(output[None], points.shape[0], 0)
+            for output, graph in zip(batched, graphs, strict=True)
+        ]
+        return Interpreter(points, [*extra, *self._inputs.values()], outputs)
 
     def _arguments(self, data: Data | None) -> list[np.ndarray]:
-        # Numba compiles again for each new memory layout, so arguments always get the same one.
         return [
-            np.array(v.get_value() if data is None else data[v.name], dtype=v.dtype, order="C")
+            np.asarray(v.get_value() if data is None else data[v.name], dtype=v.dtype)
             for v in self.model.data_vars
         ]
 
     def _bind_terms(self, data: Data | None) -> _Function:
-        arguments = self._arguments(data)
         with building():
-            if (jitted := self._jitted) is not None:
-                return lambda points: jitted(points, *arguments)
             interpreter = self._interpreted
-        return interpreter.bind(*arguments)
-
-    def _vectorize(self, graphs: list[Any]) -> list[Any]:
-        model, points = self.model, self._points
-        batched = {
-            model.rvs_to_values[model[name]]: _columns(points, part, self.shapes[name])
-            for name, part in self.slices.items()
-        }
-        graphs = graph_replace(graphs, self._inputs, strict=False)
-        if not model.check_bounds:
-            graphs = rewrite_graph(graphs, include=(), custom_rewrite=_DROP_CHECKS)
-        return [
-            output if output.ndim > graph.ndim else pt.repeat(output[None], points.shape[0], 0)
-            for output, graph in zip(vectorize_graph(graphs, batched), graphs, strict=True)
-        ]
+        return interpreter.bind(*self._arguments(data))
 
 
 def _in_batches(function: _Function, data: Data | None) -> _Function:
@@ -207,10 +202,10 @@ def built_once[**P, R](build: Callable[P, R]) -> Callable[P, R]:
     return locked
 
 
-def _columns(points: Any, part: slice, shape: tuple[int, ...]) -> Any:
+def _part(point: Any, part: slice, shape: tuple[int, ...]) -> Any:
     if not shape:
-        return points[:, part.start]
-    return points[:, part] if len(shape) == 1 else points[:, part].reshape((-1, *shape))
+        return point[part.start]
+    return point[part] if len(shape) == 1 else point[part].reshape(shape)
 
 
 def _static_shape(model: pm.Model, value: Any) -> tuple[int, ...]:

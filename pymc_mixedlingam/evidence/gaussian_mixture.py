@@ -67,6 +67,20 @@ class GaussianMixture:
         roots = sds[..., None] * np.eye(sds.shape[1])
         return cls(np.full(len(means), 1 / len(means)), means, roots)
 
+    def widened(self, factor: float) -> "GaussianMixture":
+        """Multiply every sd."""
+        return GaussianMixture(self.weights, self.means, factor * self.roots)
+
+    def drawn_to(self, points: np.ndarray, inertia: float) -> "GaussianMixture":
+        """Take a step of EM, in which each component also keeps `inertia` points of its own."""
+        shares = np.exp(self.log_membership(points))
+        counts = shares.sum(axis=1, keepdims=True)
+        means = (shares @ points + inertia * self.means) / (counts + inertia)
+        centred = (points - means[:, None]) * np.sqrt(shares)[..., None]
+        scatter = centred.mT @ centred + inertia * self.roots @ self.roots.mT
+        roots = np.linalg.cholesky(scatter / (counts + inertia)[..., None])
+        return GaussianMixture((counts[:, 0] + 1) / (counts + 1).sum(), means, roots)
+
     def draw(self, count: int, rng: np.random.Generator) -> np.ndarray:
         """Return independent draws."""
         component = rng.choice(len(self.weights), count, p=self.weights)

@@ -45,7 +45,7 @@ class Interpreter:
             inputs, results = [place[v] for v in node.inputs], [place[v] for v in node.outputs]
             varies = not varying.isdisjoint(inputs)
             varying.update(results if varies else ())
-            step = _Step(_function_of(node), inputs, results, [])
+            step = _Step(function_of(node), inputs, results, [])
             (self._steps if varies else self._setup).append(step)
         # Freeing each array after its last use lets the next one reuse memory that is in cache.
         last_use = {index: step for step in self._steps for index in step.inputs}
@@ -79,7 +79,7 @@ def _run(steps: list[_Step], values: list[Any]) -> None:
                 values[index] = None
 
 
-def _function_of(node: Apply) -> Callable[..., Any]:
+def function_of(node: Apply) -> Callable[..., Any]:
     """Return a quick NumPy equivalent of the commonest operations, or else the node's own code."""
     op = node.op
     core = op.core_op if isinstance(op, Blockwise) else None
@@ -161,7 +161,8 @@ def _matrix_product(left: np.ndarray, right: np.ndarray) -> np.ndarray:
 
 
 def _batched(core: Any, *inputs: np.ndarray) -> Any:
-    results = core.batch(*(np.require(value, requirements=["C", "W"]) for value in inputs))
+    # Numba compiles again for each other memory layout.
+    results = core.batch(*[value if value.flags.carray else value.copy() for value in inputs])
     return results if len(results) > 1 else results[0]
 
 

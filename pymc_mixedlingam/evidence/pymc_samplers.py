@@ -1,6 +1,5 @@
 """The evidence of any continuous PyMC model, from PyMC's own samplers."""
 
-import logging
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
@@ -18,6 +17,7 @@ from .compiled import LogDensity
 from .estimate import ConvergenceWarning, Evidence
 from .gaussian_mixture import GaussianMixture
 from .model_checks import check_normalised
+from .quiet import quiet_pymc
 from .smc_kernel import MixtureIMH
 
 _MAX_DIVERGENT_SHARE = 0.01
@@ -98,18 +98,6 @@ def log_evidence(
         message = "The evidence estimate has not converged. " + " ".join(evidence.problems)
         warnings.warn(message, ConvergenceWarning, stacklevel=2)
     return evidence
-
-
-@contextmanager
-def quiet_pymc() -> Iterator[None]:
-    """Hold back PyMC's running commentary, but not its warnings."""
-    logger = logging.getLogger("pymc")
-    level = logger.level
-    logger.setLevel(max(level, logging.WARNING))
-    try:
-        yield
-    finally:
-        logger.setLevel(level)
 
 
 def _by_bridge(model: pm.Model, options: dict[str, Any], rng: np.random.Generator) -> Evidence:

@@ -20,7 +20,7 @@ from .readings import Reading
 from .standard import StandardProblem
 
 SUMMARY_DRAWS = 1000
-_PREDICTIVE_DRAWS = 32
+_PREDICTIVE_DRAWS = 100
 _RESPREADS = 10
 _MAX_COMPARED_ROWS = 2000
 

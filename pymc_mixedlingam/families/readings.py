@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from math import atanh, fsum, hypot, log, nan, tanh
+from math import atanh, fsum, hypot, isnan, log, nan, tanh
 
 import numpy as np
 
@@ -55,6 +55,11 @@ class Reading:
         return cls(name, float(difference / row_error * discount(rows)), difference, mcse, fit)
 
     @property
+    def row_error(self) -> float:
+        """The log Bayes factor that makes a margin of 1."""
+        return self.log_bayes_factor / self.margin if self.margin else _MIN_ROW_ERROR
+
+    @property
     def vote(self) -> float:
         """The margin, squashed to between -1 and 1 so that no reading can outshout the others."""
         return tanh(self.margin / 2)
@@ -95,6 +100,14 @@ def voters(readings: Iterable[Reading]) -> dict[Reading, float]:
 def consensus(readings: Iterable[Reading]) -> float:
     """Return the margin of the mean vote; it is positive for M1."""
     return margin_of(fsum(weight * reading.vote for reading, weight in voters(readings).items()))
+
+
+def consensus_error(readings: Iterable[Reading]) -> float:
+    """Return roughly the Monte Carlo error of a `consensus` that is near 0 or 1."""
+    shares = [
+        weight * (1 - r.vote**2) * r.mcse / r.row_error for r, weight in voters(readings).items()
+    ]
+    return hypot(*(share for share in shares if not isnan(share)))
 
 
 def strength(readings: Iterable[Reading], log_bayes_factor: float) -> float:

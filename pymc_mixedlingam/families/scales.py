@@ -5,8 +5,8 @@ from typing import Any, Self
 
 import numpy as np
 from scipy.special import ndtri
-from scipy.stats import rankdata
 
+from ..data.ranks import ranks
 from ..kernel.sources import Tensor
 
 _OFFSETS = np.geomspace(0.01, 4, 25)  # from the logarithm's origin to the nearest value, in sds
@@ -57,7 +57,7 @@ class Warp:
 
 def normal_scores(values: np.ndarray) -> np.ndarray:
     """Replace each column by the standard normal quantiles of its ranks."""
-    scores = ndtri((rankdata(values, axis=0) - 0.5) / len(values))
+    scores = ndtri((ranks(values) - 0.5) / len(values))
     return scores / scores.std(axis=0)
 
 

@@ -140,12 +140,12 @@ def error_shape(errors: str, sources: int, width: Tensor, tails: float = 1.0) ->
 
 
 def mixture_coordinates(shape: Shape, width: float, tails: float) -> np.ndarray:
-    """Undo `mixture`, for one source whose components are in the order of their means."""
-    contrasts, log_variance = helmert(len(shape.weight)), np.log(shape.variance)
-    gaps = np.maximum(np.diff(shape.mean) / np.exp(log_variance.mean() / 2), 0.05)
-    span = gaps.sum() / (len(gaps) ** 0.5 * 2 * width)
-    odds, sizes = contrasts @ np.log(shape.weight), contrasts @ log_variance / (tails * width)
-    return np.concatenate([odds, sizes, np.log([span, *gaps[:-1] / gaps[-1]])])
+    """Undo `mixture`, for sources whose components are in the order of their means."""
+    contrasts, log_variance = helmert(shape.weight.shape[-1]).T, np.log(shape.variance)
+    gaps = np.maximum(np.diff(shape.mean) / np.exp(log_variance.mean(-1, keepdims=True) / 2), 0.05)
+    span = gaps.sum(-1, keepdims=True) / (gaps.shape[-1] ** 0.5 * 2 * width)
+    odds, sizes = np.log(shape.weight) @ contrasts, log_variance @ contrasts / (tails * width)
+    return np.concatenate([odds, sizes, np.log(span), np.log(gaps[..., :-1] / gaps[..., -1:])], -1)
 
 
 def mirrored_mixture(z: np.ndarray, where: np.ndarray) -> np.ndarray:

@@ -15,10 +15,7 @@ from .sources import Tensor
 
 
 def mixture_logp(x: Tensor, table: Tensor, sizes: Tensor, single: bool = False) -> Tensor:
-    """Return the log density of each row of `x` under the sum of the sources in `table`.
-
-    With `single`, rows are summed in float32: about twice as fast, and good to 1e-5.
-    """
+    """Return the log density of each row of `x` under the sum of the sources in `table`."""
     if x.ndim == 1:
         return mixture_logp(x[None], table, sizes, single)[..., 0]
     return Blockwise(RowLogp(single))(
@@ -34,19 +31,15 @@ def without_batch_axes(parameter: Tensor, ndim: int) -> Tensor:
 class RowLogp(RowsOp):
     """Log density of each row, given a table and the sizes of its sources."""
 
-    __props__ = ("single",)
     gufunc_signature = "(n,d),(c,f),(s)->(n)"
 
-    def __init__(self, single: bool) -> None:
-        self.single = single
-
     def loop(self) -> Callable[..., Any]:
-        """Return the loop in the chosen precision."""
-        return loops.row_logp_single if self.single else loops.row_logp_double
+        """Return the loop."""
+        return loops.row_logp
 
     def batch(self, *inputs: np.ndarray) -> tuple[np.ndarray, ...]:
         """Evaluate many tables."""
-        return ((loops.batch_logp_single if self.single else loops.batch_logp_double)(*inputs),)
+        return (loops.batch_logp(*inputs, self.real),)
 
     def connection_pattern(self, node: Apply) -> list[list[bool]]:
         """Mark the sizes as not differentiable."""
@@ -54,13 +47,12 @@ class RowLogp(RowsOp):
 
     def pullback(self, inputs: list[Any], outputs: list[Any], cotangents: list[Any]) -> list[Any]:
         """Return the vector-Jacobian product."""
-        return [*RowLogpPullback()(*inputs, *outputs, *cotangents), disconnected_type()]
+        return [*RowLogpPullback(self.single)(*inputs, *outputs, *cotangents), disconnected_type()]
 
 
 class RowLogpPullback(PullbackOp):
     """Gradient of `RowLogp` with respect to the rows and the table."""
 
-    __props__ = ()
     gufunc_signature = "(n,d),(c,f),(s),(n),(n)->(n,d),(c,f)"
 
     def loop(self) -> Callable[..., Any]:
@@ -69,4 +61,4 @@ class RowLogpPullback(PullbackOp):
 
     def batch(self, *inputs: np.ndarray) -> tuple[np.ndarray, ...]:
         """Evaluate many tables."""
-        return loops.batch_pullback(*inputs)
+        return loops.batch_pullback(*inputs, self.real)

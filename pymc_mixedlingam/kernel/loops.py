@@ -6,16 +6,16 @@ mixture, with one component for each way of picking a row from every source.
 """
 
 import math
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from ..runtime.jit import cached_jit
-from .vector_math import copy_into, jit, make_exp2, make_log, prefer_wide_vectors
+from .vector_math import copy_into, exp2, jit, log, prefer_wide_vectors
 
 _LANES = 16
 _BLOCK = 1024  # rows handled at once, so that they stay in the first-level cache
+_LEAST_SHARE = -70.0  # an exponent of two, which keeps away slow subnormal numbers
 _LOG_TWO = math.log(2)
 # Scales whitened residuals so that their sum of squares is an exponent of two.
 _TO_BASE_TWO = math.sqrt(0.5 / _LOG_TWO)
@@ -104,88 +104,94 @@ def _far_row(x1: float, x2: float, parts: np.ndarray) -> float:
     return largest + math.log(total)
 
 
-def make_row_logp(real: Any) -> Callable[..., np.ndarray]:
-    """Return the function (x, table, sizes) -> log density of each row, summing in `real`."""
-    exp2, log = make_exp2(real), make_log(real)
-    negligible = real(np.finfo(real).tiny * 1e3)
-    trusted = real(negligible * 1e15 if real is np.float64 else negligible * 1e8)
+@jit
+def _negligible(real: Any) -> float:
+    return np.finfo(real).tiny * 1e3
 
-    @jit
-    def add_components(
-        x1: np.ndarray, x2: np.ndarray, parts: np.ndarray, peak: float, density: np.ndarray
-    ) -> None:
-        prefer_wide_vectors()
-        for k in range(parts.shape[1]):
-            if parts[0, k] < negligible * peak:
-                continue
-            height = real(parts[0, k] / peak)
-            a = real(_TO_BASE_TWO * parts[3, k])
-            b = real(_TO_BASE_TWO * parts[4, k])
-            c = real(_TO_BASE_TWO * parts[5, k])
-            shift1 = real(-a * parts[1, k])
-            shift2 = real(-b * parts[1, k] - c * parts[2, k])
-            for i in range(len(density)):
-                z1 = a * x1[i] + shift1
-                z2 = b * x1[i] + (c * x2[i] + shift2)
-                density[i] += height * exp2(-z1 * z1 - z2 * z2)
 
-    @jit
-    def row_logp(x: np.ndarray, table: np.ndarray, sizes: np.ndarray) -> np.ndarray:
-        prefer_wide_vectors()
-        logp = np.empty(len(x))
-        parts = _convolve(table, sizes)
-        peak = _factorize(parts)
-        if not 0 < peak < np.inf:
-            logp.fill(-np.inf)
-            return logp
-        log_peak = math.log(peak)
-        for start in range(0, len(x), _BLOCK):
-            rows, out = x[start : start + _BLOCK], logp[start : start + _BLOCK]
-            work = np.zeros((3, -(-len(rows) // _LANES) * _LANES), dtype=real)
-            x1, x2, density = work[0], work[1], work[2]
-            for i in range(len(rows)):
-                x1[i], x2[i] = rows[i, 0], rows[i, 1]
-            density.fill(negligible)
-            add_components(x1, x2, parts, peak, density)
-            far = False
-            for i in range(len(rows)):
-                out[i] = log(density[i]) + log_peak
-                far |= not trusted < density[i] < 2
-            for i in range(len(rows) if far else 0):
-                if not trusted < density[i] < 2:
-                    out[i] = _far_row(rows[i, 0], rows[i, 1], parts)
+@jit
+def _add_components(
+    x1: np.ndarray, x2: np.ndarray, parts: np.ndarray, peak: float, density: np.ndarray, real: Any
+) -> None:
+    prefer_wide_vectors()
+    for k in range(parts.shape[1]):
+        if parts[0, k] < _negligible(real) * peak:
+            continue
+        height = real(parts[0, k] / peak)
+        a = real(_TO_BASE_TWO * parts[3, k])
+        b = real(_TO_BASE_TWO * parts[4, k])
+        c = real(_TO_BASE_TWO * parts[5, k])
+        shift1 = real(-a * parts[1, k])
+        shift2 = real(-b * parts[1, k] - c * parts[2, k])
+        for i in range(len(density)):
+            z1 = a * x1[i] + shift1
+            z2 = b * x1[i] + (c * x2[i] + shift2)
+            density[i] += height * exp2(-z1 * z1 - z2 * z2)
+
+
+@jit
+def row_logp(x: np.ndarray, table: np.ndarray, sizes: np.ndarray, real: Any) -> np.ndarray:
+    """Return the log density of each row, summing in the float type `real`."""
+    prefer_wide_vectors()
+    negligible = real(_negligible(real))
+    trusted = real(10 * negligible / np.finfo(real).eps)
+    logp = np.empty(len(x))
+    parts = _convolve(table, sizes)
+    peak = _factorize(parts)
+    if not 0 < peak < np.inf:
+        for i in range(len(x)):
+            logp[i] = -np.inf
         return logp
-
-    return row_logp
-
-
-row_logp_single, row_logp_double = make_row_logp(np.float32), make_row_logp(np.float64)
-_exp2 = make_exp2(np.float64)
+    log_peak = math.log(peak)
+    for start in range(0, len(x), _BLOCK):
+        rows, out = x[start : start + _BLOCK], logp[start : start + _BLOCK]
+        work = np.zeros((3, -(-len(rows) // _LANES) * _LANES), dtype=real)
+        x1, x2, density = work[0], work[1], work[2]
+        for i in range(len(rows)):
+            x1[i], x2[i] = rows[i, 0], rows[i, 1]
+        density.fill(negligible)
+        _add_components(x1, x2, parts, peak, density, real)
+        far = False
+        for i in range(len(rows)):
+            out[i] = log(density[i]) + log_peak
+            far |= not trusted < density[i] < 2
+        for i in range(len(rows) if far else 0):
+            if not trusted < density[i] < 2:
+                out[i] = _far_row(rows[i, 0], rows[i, 1], parts)
+    return logp
 
 
 @jit
 def row_logp_pullback(
-    x: np.ndarray, table: np.ndarray, sizes: np.ndarray, logp: np.ndarray, cotangent: np.ndarray
+    x: np.ndarray,
+    table: np.ndarray,
+    sizes: np.ndarray,
+    logp: np.ndarray,
+    cotangent: np.ndarray,
+    real: Any,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the gradients of `sum(cotangent * logp)` with respect to `x` and `table`."""
     prefer_wide_vectors()
     parts = _convolve(table, sizes)
     _factorize(parts)
-    x1, x2, upstream = x[:, 0].copy(), x[:, 1].copy(), cotangent.copy()
-    log_density = logp.copy()
-    row_gradient = np.zeros((2, len(x)))
-    gradient1, gradient2 = row_gradient[0], row_gradient[1]
-    part_gradient = np.zeros((parts.shape[1], 6))
+    # Rows are padded with zeros, so that no loop ends in a slow remainder.
+    work = np.zeros((6, -(-len(x) // _LANES) * _LANES), dtype=real)
+    x1, x2, total, upstream = work[0], work[1], work[2], work[3]
+    gradient1, gradient2 = work[4], work[5]
+    for i in range(len(x)):
+        x1[i], x2[i], total[i], upstream[i] = x[i, 0], x[i, 1], logp[i] / _LOG_TWO, cotangent[i]
+    by_x, by_part = np.empty(x.shape), np.empty((parts.shape[1], 6))
+    floor, half = real(_LEAST_SHARE), real(_TO_BASE_TWO**2)
     for k in range(parts.shape[1]):
-        log_height = math.log(parts[0, k])
-        mean1, mean2, a, b, c = parts[1, k], parts[2, k], parts[3, k], parts[4, k], parts[5, k]
-        mass = sum1 = sum2 = sum11 = sum12 = sum22 = 0.0
+        height = real(math.log(parts[0, k]) / _LOG_TWO)
+        mean1, mean2 = real(parts[1, k]), real(parts[2, k])
+        a, b, c = real(parts[3, k]), real(parts[4, k]), real(parts[5, k])
+        mass = sum1 = sum2 = sum11 = sum12 = sum22 = real(0)
         for i in range(len(x1)):
             z1 = a * (x1[i] - mean1)
             z2 = b * (x1[i] - mean1) + c * (x2[i] - mean2)
-            log_share = log_height - log_density[i] - 0.5 * (z1 * z1 + z2 * z2)
-            # The floor keeps the products below away from slow subnormal numbers.
-            share = upstream[i] * _exp2(max(log_share, -300.0) / _LOG_TWO)
+            exponent = height - total[i] - half * (z1 * z1 + z2 * z2)
+            share = upstream[i] * exp2(floor if exponent < floor else exponent)
             score1, score2 = a * z1 + b * z2, c * z2
             gradient1[i] -= share * score1
             gradient2[i] -= share * score2
@@ -195,61 +201,65 @@ def row_logp_pullback(
             sum11 += share * score1 * score1
             sum12 += share * score1 * score2
             sum22 += share * score2 * score2
-        part_gradient[k, 0] = mass
-        part_gradient[k, 1] = sum1
-        part_gradient[k, 2] = sum2
-        part_gradient[k, 3] = 0.5 * (sum11 - mass * (a * a + b * b))
-        part_gradient[k, 4] = sum12 - mass * b * c
-        part_gradient[k, 5] = 0.5 * (sum22 - mass * c * c)
-    return row_gradient.T.copy(), _gather(part_gradient, table, sizes)
+        by_part[k, 0], by_part[k, 1], by_part[k, 2] = mass, sum1, sum2
+        by_part[k, 3] = 0.5 * (sum11 - mass * (a * a + b * b))
+        by_part[k, 4] = sum12 - mass * b * c
+        by_part[k, 5] = 0.5 * (sum22 - mass * c * c)
+    for i in range(len(x)):
+        by_x[i, 0], by_x[i, 1] = gradient1[i], gradient2[i]
+    return by_x, _gather(by_part, table, sizes)
 
 
 @jit
 def _gather(part_gradient: np.ndarray, table: np.ndarray, sizes: np.ndarray) -> np.ndarray:
     """Undo `_convolve`: credit each table row with the components that it is part of."""
-    gradient = np.zeros(table.shape)
+    gradient, used = np.zeros(table.shape), np.empty(len(table), np.int64)
     stride = 1
     start = 0
     for size in sizes:
-        used = start + np.flatnonzero(table[start : start + size, 0])
-        for k in range(len(part_gradient) if len(used) else 0):
-            row = used[k // stride % len(used)]
+        count = 0
+        for row in range(start, start + size):
+            used[count] = row
+            count += table[row, 0] != 0
+        for k in range(len(part_gradient) if count else 0):
+            row = used[k // stride % count]
             gradient[row, 0] += part_gradient[k, 0] / table[row, 0]
             for column in range(1, 6):
                 gradient[row, column] += part_gradient[k, column]
-        stride *= max(len(used), 1)
+        stride *= max(count, 1)
         start += size
     return gradient
 
 
 @cached_jit
-def batch_logp_single(x: np.ndarray, table: np.ndarray, sizes: np.ndarray) -> np.ndarray:
-    """Apply `row_logp_single` along a leading axis; an axis of length 1 is shared."""
+def batch_logp(x: np.ndarray, table: np.ndarray, sizes: np.ndarray, real: Any) -> np.ndarray:
+    """Apply `row_logp` along a leading axis; an axis of length 1 is shared."""
     logp = np.empty((max(len(x), len(table)), x.shape[1]))
     for i in range(len(logp)):
-        copy_into(logp[i], row_logp_single(x[i % len(x)], table[i % len(table)], sizes[0]))
-    return logp
-
-
-@cached_jit
-def batch_logp_double(x: np.ndarray, table: np.ndarray, sizes: np.ndarray) -> np.ndarray:
-    """Apply `row_logp_double` likewise; Numba cannot cache a function that takes another."""
-    logp = np.empty((max(len(x), len(table)), x.shape[1]))
-    for i in range(len(logp)):
-        copy_into(logp[i], row_logp_double(x[i % len(x)], table[i % len(table)], sizes[0]))
+        copy_into(logp[i], row_logp(x[i % len(x)], table[i % len(table)], sizes[0], real))
     return logp
 
 
 @cached_jit
 def batch_pullback(
-    x: np.ndarray, table: np.ndarray, sizes: np.ndarray, logp: np.ndarray, cotangent: np.ndarray
+    x: np.ndarray,
+    table: np.ndarray,
+    sizes: np.ndarray,
+    logp: np.ndarray,
+    cotangent: np.ndarray,
+    real: Any,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Apply `row_logp_pullback` along a leading axis."""
     by_x = np.empty((len(logp), x.shape[1], 2))
     by_table = np.empty((len(logp), table.shape[1], table.shape[2]))
     for i in range(len(logp)):
         own = row_logp_pullback(
-            x[i % len(x)], table[i % len(table)], sizes[0], logp[i], cotangent[i % len(cotangent)]
+            x[i % len(x)],
+            table[i % len(table)],
+            sizes[0],
+            logp[i],
+            cotangent[i % len(cotangent)],
+            real,
         )
         copy_into(by_x[i], own[0])
         copy_into(by_table[i], own[1])

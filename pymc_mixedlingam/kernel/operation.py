@@ -9,17 +9,25 @@ from typing import Any
 import numpy as np
 import pytensor.tensor as pt
 from pytensor.graph import Apply, Op
-from pytensor.link.numba.dispatch.basic import register_funcify_and_cache_key
+from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
 
 from . import vector_math
 from .sources import Tensor
 
 
 class LoopOp(Op):
-    """An operation that is a Numba function, with a `gufunc_signature`."""
+    """An operation that is a Numba function, with a `gufunc_signature`.
+
+    With `single`, rows are summed in float32: about twice as fast, and good to 1e-5.
+    """
+
+    __props__ = ("single",)
+
+    def __init__(self, single: bool) -> None:
+        self.single, self.real = single, np.float32 if single else np.float64
 
     def loop(self) -> Callable[..., Any]:
-        """Return the function of one set of inputs, which the Numba backend inlines."""
+        """Return the function of one set of inputs and a float type, for the Numba backend."""
         raise NotImplementedError
 
     def batch(self, *inputs: np.ndarray) -> tuple[np.ndarray, ...]:
@@ -65,4 +73,5 @@ def _to_numba(op: LoopOp, node: Apply, **_: Any) -> tuple[Any, str]:
     key = hashlib.sha256(str(op).encode())
     for module in (sys.modules[op.loop().__module__], vector_math):
         key.update(module.__name__.encode() + Path(str(module.__file__)).read_bytes())
-    return op.loop(), key.hexdigest()
+    loop, real = op.loop(), op.real
+    return numba_njit(lambda *inputs: loop(*inputs, real)), key.hexdigest()

@@ -21,6 +21,7 @@ def univariate_logp(
     variance: Tensor,
     tilt: Tensor | None = None,
     position: Tensor | None = None,
+    single: bool = False,
 ) -> Tensor:
     """Return the log density of a Gaussian mixture at each `x`, of shape (rows,).
 
@@ -29,23 +30,30 @@ def univariate_logp(
     """
     log_height = pt.log(weight / pt.sqrt(2 * np.pi * variance))
     if tilt is None:
-        return log_sum_of_bells(x, log_height, 0.0, mean, 1 / variance, x.zeros_like())
-    total_weight = log_sum_of_bells(position, pt.log(weight), tilt, 0.0, 0.0, position)
-    return log_sum_of_bells(x, log_height, tilt, mean, 1 / variance, position) - total_weight
+        return log_sum_of_bells(x, log_height, 0.0, mean, 1 / variance, x.zeros_like(), single)
+    total_weight = log_sum_of_bells(position, pt.log(weight), tilt, 0.0, 0.0, position, single)
+    return (
+        log_sum_of_bells(x, log_height, tilt, mean, 1 / variance, position, single) - total_weight
+    )
 
 
 def log_sum_of_bells(
-    x: Tensor, log_height: Tensor, tilt: Tensor, mean: Tensor, precision: Tensor, position: Tensor
+    x: Tensor,
+    log_height: Tensor,
+    tilt: Tensor,
+    mean: Tensor,
+    precision: Tensor,
+    position: Tensor,
+    single: bool,
 ) -> Tensor:
     """Return log Σ_k exp(log_height_k + tilt_k position - precision_k (x - mean_k)² / 2)."""
     table = stack_columns([log_height, tilt, mean, precision])
-    return Blockwise(LogSum())(*(value.astype("float64") for value in (x, table, position)))
+    return Blockwise(LogSum(single))(*(value.astype("float64") for value in (x, table, position)))
 
 
 class LogSum(RowsOp):
     """See `log_sum_of_bells`."""
 
-    __props__ = ()
     gufunc_signature = "(n),(c,f),(n)->(n)"
 
     def loop(self) -> Callable[..., Any]:
@@ -54,7 +62,7 @@ class LogSum(RowsOp):
 
     def batch(self, *inputs: np.ndarray) -> tuple[np.ndarray, ...]:
         """Evaluate many tables."""
-        return (univariate_loops.batch_log_sum(*inputs),)
+        return (univariate_loops.batch_log_sum(*inputs, self.real),)
 
     def connection_pattern(self, node: Apply) -> list[list[bool]]:
         """Mark the position as not differentiable."""
@@ -62,13 +70,12 @@ class LogSum(RowsOp):
 
     def pullback(self, inputs: list[Any], outputs: list[Any], cotangents: list[Any]) -> list[Any]:
         """Return the vector-Jacobian product."""
-        return [*LogSumPullback()(*inputs, *outputs, *cotangents), disconnected_type()]
+        return [*LogSumPullback(self.single)(*inputs, *outputs, *cotangents), disconnected_type()]
 
 
 class LogSumPullback(PullbackOp):
     """Gradient of `LogSum` with respect to x and the table."""
 
-    __props__ = ()
     gufunc_signature = "(n),(c,f),(n),(n),(n)->(n),(c,f)"
 
     def loop(self) -> Callable[..., Any]:
@@ -77,4 +84,4 @@ class LogSumPullback(PullbackOp):
 
     def batch(self, *inputs: np.ndarray) -> tuple[np.ndarray, ...]:
         """Evaluate many tables."""
-        return univariate_loops.batch_pullback(*inputs)
+        return univariate_loops.batch_pullback(*inputs, self.real)

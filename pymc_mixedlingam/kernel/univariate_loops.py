@@ -1,84 +1,118 @@
-"""Numba loops for `univariate.log_sum_of_bells`; a table has a row for each bell."""
+"""Numba loops for `univariate.log_sum_of_bells`; a table has a row for each bell.
+
+They work in the float type `real`, and return doubles.
+"""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from ..runtime.jit import cached_jit
-from .vector_math import copy_into, jit, make_exp2, make_log, prefer_wide_vectors
+from .vector_math import copy_into, exp2, jit, log, prefer_wide_vectors
 
-_exp2, _log = make_exp2(np.float64), make_log(np.float64)
 _LOG2_E = 1 / math.log(2)
-_NEGLIGIBLE = -300.0  # a floor that keeps products away from slow subnormal numbers
+_NEGLIGIBLE = -70.0  # a floor on exponents of two, which keeps away slow subnormal numbers
 
 
 @jit
-def log_sum(x: np.ndarray, table: np.ndarray, position: np.ndarray) -> np.ndarray:
+def _bell(table: np.ndarray, k: int, real: Any) -> tuple[Any, ...]:
+    """Return a bell's fields, scaled to make its term an exponent of two."""
+    height, tilt, precision = _LOG2_E * table[k, 0], _LOG2_E * table[k, 1], _LOG2_E * table[k, 3]
+    return real(height), real(tilt), real(table[k, 2]), real(precision / 2)
+
+
+@jit
+def log_sum(x: np.ndarray, table: np.ndarray, position: np.ndarray, real: Any) -> np.ndarray:
     """Return the log of the sum of the bells at each x."""
     prefer_wide_vectors()
-    x, position = x.copy(), position.copy()  # contiguous, so that the loops are vectorised
-    largest, total = np.full(len(x), -np.inf), np.zeros(len(x))
+    work, values = np.empty((4, len(x)), dtype=real), np.empty(len(x))
+    at, place, largest, total = work[0], work[1], work[2], work[3]
+    for i in range(len(x)):
+        at[i], place[i], largest[i], total[i] = x[i], position[i], -np.inf, 0
     for k in range(len(table)):
-        log_height, tilt, mean, precision = table[k, 0], table[k, 1], table[k, 2], table[k, 3]
+        height, tilt, mean, sharpness = _bell(table, k, real)
         for i in range(len(x)):
-            term = log_height + tilt * position[i] - 0.5 * precision * (x[i] - mean) ** 2
+            term = height + tilt * place[i] - sharpness * (at[i] - mean) * (at[i] - mean)
             largest[i] = term if term > largest[i] else largest[i]
     for k in range(len(table)):
-        log_height, tilt, mean, precision = table[k, 0], table[k, 1], table[k, 2], table[k, 3]
+        height, tilt, mean, sharpness = _bell(table, k, real)
         for i in range(len(x)):
-            term = log_height + tilt * position[i] - 0.5 * precision * (x[i] - mean) ** 2
-            total[i] += _exp2(_LOG2_E * (term - largest[i]))
+            term = height + tilt * place[i] - sharpness * (at[i] - mean) * (at[i] - mean)
+            total[i] += exp2(term - largest[i])
     for i in range(len(x)):
-        # Adding 0 × total lets a NaN through, which `_log` would turn into a number.
-        total[i] = largest[i] + _log(total[i]) + 0 * total[i]
-    return total
+        # Adding 0 × total lets a NaN through, which `log` would turn into a number.
+        values[i] = largest[i] / _LOG2_E + (log(total[i]) + real(0) * total[i])
+    return values
 
 
 @jit
 def log_sum_pullback(
-    x: np.ndarray, table: np.ndarray, position: np.ndarray, value: np.ndarray, cotangent: np.ndarray
+    x: np.ndarray,
+    table: np.ndarray,
+    position: np.ndarray,
+    value: np.ndarray,
+    cotangent: np.ndarray,
+    real: Any,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the gradients of `sum(cotangent * value)` with respect to `x` and `table`."""
     prefer_wide_vectors()
-    x, position, value, cotangent = x.copy(), position.copy(), value.copy(), cotangent.copy()
-    by_x, by_table = np.zeros(len(x)), np.empty(table.shape)
+    work, by_x, by_table = np.empty((5, len(x)), real), np.empty(len(x)), np.empty(table.shape)
+    at, place, total, upstream, slope = work[0], work[1], work[2], work[3], work[4]
+    for i in range(len(x)):
+        at[i], place[i], total[i] = x[i], position[i], _LOG2_E * value[i]
+        upstream[i], slope[i] = cotangent[i], 0
+    floor = real(_NEGLIGIBLE)
     for k in range(len(table)):
-        log_height, tilt, mean, precision = table[k, 0], table[k, 1], table[k, 2], table[k, 3]
-        mass = by_tilt = first = second = 0.0
+        height, tilt, mean, sharpness = _bell(table, k, real)
+        precision = real(table[k, 3])
+        mass = by_tilt = first = second = real(0)
         for i in range(len(x)):
-            gap = x[i] - mean
-            log_share = log_height + tilt * position[i] - 0.5 * precision * gap * gap - value[i]
-            log_share = _NEGLIGIBLE if log_share < _NEGLIGIBLE else log_share
-            share = cotangent[i] * _exp2(_LOG2_E * log_share)
-            by_x[i] -= share * precision * gap
+            gap = at[i] - mean
+            exponent = height + tilt * place[i] - sharpness * gap * gap - total[i]
+            share = upstream[i] * exp2(floor if exponent < floor else exponent)
+            slope[i] -= share * precision * gap
             mass += share
-            by_tilt += share * position[i]
+            by_tilt += share * place[i]
             first += share * gap
             second += share * gap * gap
         by_table[k, 0], by_table[k, 1] = mass, by_tilt
         by_table[k, 2], by_table[k, 3] = precision * first, -0.5 * second
+    for i in range(len(x)):
+        by_x[i] = slope[i]
     return by_x, by_table
 
 
 @cached_jit
-def batch_log_sum(x: np.ndarray, table: np.ndarray, position: np.ndarray) -> np.ndarray:
+def batch_log_sum(x: np.ndarray, table: np.ndarray, position: np.ndarray, real: Any) -> np.ndarray:
     """Apply `log_sum` along a leading axis; an axis of length 1 is shared."""
     values = np.empty((max(len(x), len(table)), x.shape[1]))
     for i in range(len(values)):
-        own = log_sum(x[i % len(x)], table[i % len(table)], position[i % len(position)])
+        own = log_sum(x[i % len(x)], table[i % len(table)], position[i % len(position)], real)
         copy_into(values[i], own)
     return values
 
 
 @cached_jit
 def batch_pullback(
-    x: np.ndarray, table: np.ndarray, position: np.ndarray, value: np.ndarray, cotangent: np.ndarray
+    x: np.ndarray,
+    table: np.ndarray,
+    position: np.ndarray,
+    value: np.ndarray,
+    cotangent: np.ndarray,
+    real: Any,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Apply `log_sum_pullback` along a leading axis."""
     by_x, by_table = np.empty(value.shape), np.empty((len(value), table.shape[1], table.shape[2]))
     for i in range(len(value)):
-        inputs = x[i % len(x)], table[i % len(table)], position[i % len(position)]
-        own = log_sum_pullback(*inputs, value[i], cotangent[i % len(cotangent)])
+        own = log_sum_pullback(
+            x[i % len(x)],
+            table[i % len(table)],
+            position[i % len(position)],
+            value[i],
+            cotangent[i % len(cotangent)],
+            real,
+        )
         copy_into(by_x[i], own[0])
         copy_into(by_table[i], own[1])
     return by_x, by_table

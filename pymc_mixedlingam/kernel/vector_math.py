@@ -10,12 +10,14 @@ from typing import Any
 
 import numba
 import numpy as np
-from numba.extending import intrinsic
+from numba.extending import intrinsic, overload
 
 from ..runtime.jit import FAST_MATH
 
-jit = numba.njit(fastmath=FAST_MATH, error_model="numpy")
-_exact_jit = numba.njit(fastmath={"contract"}, error_model="numpy")
+# Python never calls these functions, and wrappers for it would take as long again to compile.
+_INNER = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_EXACT = _INNER | {"fastmath": {"contract"}}
+jit = numba.njit(fastmath=FAST_MATH, **_INNER)
 
 
 @intrinsic
@@ -30,15 +32,7 @@ def prefer_wide_vectors(_typing_context: Any) -> Any:
     return numba.void(), generate
 
 
-def _horner(coefficients: list[Any]) -> Callable[[Any], Any]:
-    first = coefficients[0]
-    if len(coefficients) == 1:
-        return _exact_jit(lambda x: first)
-    rest = _horner(coefficients[1:])
-    return _exact_jit(lambda x: first + x * rest(x))
-
-
-def make_exp2(real: Any) -> Callable[[Any], Any]:
+def _make_exp2(real: Any) -> Callable[[Any], Any]:
     """Return 2**x in the float type `real`, clamped below just above the subnormal range."""
     single = real is np.float32
     integer: Any = np.int32 if single else np.int64
@@ -48,37 +42,61 @@ def make_exp2(real: Any) -> Callable[[Any], Any]:
     rounder = real(1.5 * 2.0**mantissa_bits)
     series = np.polynomial.Chebyshev.interpolate(np.exp2, 4 if single else 10, (-0.5, 0.5))
     terms = series.convert(kind=np.polynomial.Polynomial).coef
-    fraction_power = _horner([real(term) for term in terms])
+    highest, *others = map(real, terms[::-1])
+    rest = tuple(others)
 
-    @_exact_jit
     def exp2(x: Any) -> Any:
         x = lowest if x < lowest else x
         rounded = real(x + rounder)
-        power = real(fraction_power(x - (rounded - rounder)))
+        fraction, power = x - (rounded - rounder), highest
+        for term in rest:
+            power = term + fraction * power
         exponent = integer(rounded.view(integer) << mantissa_bits)
-        return integer(power.view(integer) + exponent).view(real)
+        return integer(real(power).view(integer) + exponent).view(real)
 
     return exp2
 
 
-def make_log(real: Any) -> Callable[[Any], Any]:
+def _make_log(real: Any) -> Callable[[Any], Any]:
     """Return the natural logarithm of positive normal numbers of the float type `real`."""
     single = real is np.float32
     integer: Any = np.int32 if single else np.int64
     mantissa_bits = integer(np.finfo(real).nmant)
     root_half = real(math.sqrt(0.5)).view(integer)
     one, log_two = real(1), real(math.log(2))
-    artanh_series = _horner([real(2 / (2 * k + 1)) for k in range(4 if single else 9)])
+    artanh_series = tuple(real(2 / (2 * k + 1)) for k in reversed(range(4 if single else 9)))
 
-    @_exact_jit
     def log(x: Any) -> Any:
         bits = real(x).view(integer)
         exponent = integer(integer(bits - root_half) >> mantissa_bits)
         mantissa = integer(bits - (exponent << mantissa_bits)).view(real)
         ratio = (mantissa - one) / (mantissa + one)
-        return real(exponent) * log_two + ratio * artanh_series(ratio * ratio)
+        series = real(0)
+        for term in artanh_series:
+            series = term + ratio * ratio * series
+        return real(exponent) * log_two + ratio * series
 
     return log
+
+
+def exp2(x: Any) -> Any:
+    """Return 2**x; compiled code gets the quick version for its float type."""
+    return np.exp2(x)
+
+
+def log(x: Any) -> Any:
+    """Return the natural logarithm, likewise."""
+    return np.log(x)
+
+
+@overload(exp2, jit_options=_EXACT, strict=False)
+def _compiled_exp2(x: Any) -> Any:
+    return _make_exp2(np.dtype(str(x)).type)
+
+
+@overload(log, jit_options=_EXACT, strict=False)
+def _compiled_log(x: Any) -> Any:
+    return _make_log(np.dtype(str(x)).type)
 
 
 @jit

@@ -2,9 +2,9 @@
 
 import numpy as np
 from numpy.polynomial import legendre
-from scipy.stats import rankdata
 
 from ..data.pair import Pair
+from ..data.ranks import ranks
 from .check import Check
 
 # Autocorrelations with the product r multiply a slope's variance by (1 + r) / (1 - r). At this
@@ -40,7 +40,7 @@ def dependent_rows_check(pair: Pair, cause: int, lags: int) -> Check:
 
 def autocorrelations(rows: np.ndarray) -> tuple[float, float]:
     """Return the lag-1 autocorrelations of the cause's ranks and of the effect's residual ranks."""
-    cause, effect = (2 * rankdata(rows, axis=0) / (len(rows) + 1) - 1).T
+    cause, effect = (2 * ranks(rows) / (len(rows) + 1) - 1).T
     terms = legendre.legvander(cause, min(_DEGREE, len(rows) // 5))
     residual = effect - terms @ np.linalg.lstsq(terms, effect)[0]
     first, second = (float(v[1:] @ v[:-1] / (v @ v + 1e-12)) for v in (cause, residual))
@@ -52,7 +52,7 @@ def repeated_share(values: np.ndarray) -> float:
 
     Rounding fills neighbouring points alike, whereas copies pile up on some.
     """
-    first, second = rankdata(values, "dense", axis=0).T.astype(np.int64)
+    first, second = ranks(values, "dense").T.astype(np.int64)
     width = second.max() + 2
     cells, counts = np.unique(first * width + second, return_counts=True)
     busiest = np.ones(len(cells))

@@ -9,9 +9,8 @@ from scipy import special, stats
 
 import pymc_mixedlingam as ml
 from pymc_mixedlingam.analysis.choosing import choose_settings
-from pymc_mixedlingam.families.linear.model import LinearStructure
-from pymc_mixedlingam.families.linear.problem import compiled_model
 from pymc_mixedlingam.families.paper.grid_search import grid_points
+from pymc_mixedlingam.kernel.loops import batch_logp
 
 
 def test_names_the_cause_in_words(result):
@@ -53,11 +52,9 @@ def test_units_signs_order_and_cores_change_nothing(clear, linear_result):
 
 
 def test_another_size_compiles_nothing(result, clear):
+    before = list(batch_logp.signatures)
     ml.fit(clear.head(31), tolerance=3)
-    assert (
-        len(compiled_model(LinearStructure("mixture", "mixture", 6.0, False))._jitted.signatures)
-        == 1
-    )
+    assert batch_logp.signatures == before != []
 
 
 def test_an_unseeded_fit_records_a_seed_that_repeats_it(clear):

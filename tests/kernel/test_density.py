@@ -5,8 +5,7 @@ import pytest
 from scipy import special, stats
 
 from pymc_mixedlingam.kernel.conditional import Layer, draw_effects
-from pymc_mixedlingam.kernel.density import RowLogp
-from pymc_mixedlingam.kernel.loops import row_logp_pullback
+from pymc_mixedlingam.kernel.density import RowLogp, RowLogpPullback
 from pymc_mixedlingam.kernel.sources import draw_mixture
 
 SIZES = np.array([2, 3, 2])
@@ -37,7 +36,7 @@ def test_density_matches_scipy_even_for_outliers(seed, single, tolerance):
     table[seed, 0] = 0
     n = [7, 16, 100, 1025, 2100][seed]
     x = rng.normal(size=(n, 2)) * 10 ** rng.uniform(-1, 4, (n, 1))
-    found = RowLogp(single).loop()(x, table, SIZES)
+    [[found]] = RowLogp(single).batch(x[None], table[None], SIZES[None])
     np.testing.assert_allclose(found, by_scipy(x, table), rtol=tolerance)
 
 
@@ -45,7 +44,8 @@ def test_gradient_matches_finite_differences():
     rng = np.random.default_rng(0)
     table, upstream = random_table(rng), rng.normal(size=9)
     x = rng.normal(size=(9, 2)) * np.array([2] * 8 + [150])[:, None]
-    gradients = row_logp_pullback(x, table, SIZES, by_scipy(x, table), upstream)
+    inputs = x, table, SIZES, by_scipy(x, table), upstream
+    gradients = RowLogpPullback(single=False).batch(*(value[None] for value in inputs))
     for _ in range(5):
         dx, dt = 1e-6 * rng.normal(size=x.shape), 1e-6 * rng.normal(size=table.shape)
         change = upstream @ (by_scipy(x + dx, table + dt) - by_scipy(x - dx, table - dt)) / 2

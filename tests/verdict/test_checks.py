@@ -109,8 +109,16 @@ def test_rank_test_holds_its_level_and_sees_uncorrelated_dependence():
 
 
 def test_independent_columns_have_no_edge():
-    x = np.random.default_rng(0).exponential(size=(100, 2))
+    x = np.random.default_rng(1).exponential(size=(100, 2))
     assert "no edge" in failed(ml.fit(x, random_seed=1, tolerance=3).checks)
+
+
+def test_model_3_includes_independence_where_the_rank_test_errs():
+    x = np.random.default_rng(0).exponential(size=(100, 2))
+    assert not look_independent(x)
+    result = ml.fit(x, random_seed=1, tolerance=3)
+    assert not result.decided
+    assert next(check for check in result.checks if check.name == "no edge").value < 3
 
 
 def test_engel_as_a_line_is_undecided_and_says_why():

@@ -26,13 +26,17 @@ from .tempering import Run, temper
 
 # The size of a run of effort 1: chains an island, and steps a stage.
 _WALK_CHAINS, _WALK_STEPS = 128, 24
-_HAMILTONIAN_CHAINS, _HAMILTONIAN_STEPS = 40, 2.4
+_HAMILTONIAN_CHAINS, _HAMILTONIAN_STEPS = 40, 5
 _MAX_WALK_STEPS = 240  # beyond this, more chains are as good and cost less
 _EXPLORING_EFFORT = 2
 _HARD = 0.3  # the error, after exploring, above which a start fitted to the runs does better
 _COVERED_POINTS = 2000
 _CORRECTING_DRAWS = 32
 _MOVED_STATES = 4
+# A search for modes also sets out from this many earlier particles, and earlier modes.
+_KNOWN_POINTS, _KNOWN_MODES = 4, 12
+# A mixture's posterior has far heavier tails than its curvature says, and minor modes in them.
+_WIDENING = 2.0
 _DISCOVERY = np.log(3)  # the least lead, beyond twice the errors, that counts as one
 
 
@@ -58,6 +62,8 @@ class Campaign:
         self._current: list[Attempt] = []
         self._superseded: list[Attempt] = []
         self._restarting = False
+        #: Whether the last run made a discovery, so that there may be more to find.
+        self.surprised = False
 
     @property
     def evaluations(self) -> int:
@@ -67,14 +73,7 @@ class Campaign:
     def attempt(self, effort: float, rng: np.random.Generator) -> Attempt:
         """Make one more run."""
         if self.target.smooth:
-            known = self._found(2, rng) if self.attempts else self.target.start.means[:0]
-            target = replace(self.target, start=laplace_mixture(self.target, rng, known))
-            # Half of any further effort goes into longer chains, and half into more of them.
-            chains, steps = (
-                round(n * effort**0.5) for n in (_HAMILTONIAN_CHAINS, _HAMILTONIAN_STEPS)
-            )
-            run = _corrected(temper(target, Hamiltonian(target), chains, steps, rng), target, rng)
-            return Attempt(run, effort, bool(self.attempts), target.start)
+            return self._attempt_from_modes(effort, rng)
         if self._restarting:
             return self.attempt_near(self._found(_COVERED_POINTS, rng), effort, rng)
         return Attempt(_walk(self.target, effort, rng), effort, informed=False)
@@ -92,11 +91,17 @@ class Campaign:
             self._superseded += self._current
             self._current = []
         self.attempts.append(attempt)
+        self.surprised = discovery
         (self._superseded if speculative and not discovery else self._current).append(attempt)
         explored = sum(a.effort for a in self.attempts) >= _EXPLORING_EFFORT
         self._restarting |= not self.target.smooth and (
             discovery or (explored and self.evidence().mcse > _HARD)
         )
+
+    def restart(self) -> None:
+        """Let the next run start from all that has been found, and replace the earlier ones."""
+        self._restarting = True
+        self._current = [attempt._replace(informed=False) for attempt in self._current]
 
     def effort_for(self, error: float) -> float:
         """Return the effort to add on the way to this error: at most twice that which counts."""
@@ -129,6 +134,17 @@ class Campaign:
         states = [particles.points.copy() for _ in islice(steps, _MOVED_STATES)]
         return np.stack(states, axis=2).reshape(count, -1)
 
+    def _attempt_from_modes(self, effort: float, rng: np.random.Generator) -> Attempt:
+        known = self.target.start.means[:0]
+        if self.attempts and (earlier := self.attempts[-1].start):
+            known = np.vstack([self._found(_KNOWN_POINTS, rng), earlier.means[:_KNOWN_MODES]])
+        modes = laplace_mixture(self.target, rng, known, effort)
+        target = replace(self.target, start=modes.widened(_WIDENING))
+        # Half of any further effort goes into longer chains, and half into more of them.
+        chains, steps = (round(n * effort**0.5) for n in (_HAMILTONIAN_CHAINS, _HAMILTONIAN_STEPS))
+        run = _corrected(temper(target, Hamiltonian(target), chains, steps, rng), target, rng)
+        return Attempt(run, effort, bool(self.attempts), modes)
+
     def _counted(self) -> list[Attempt]:
         level = pool(self._current).log_evidence
         return [a for a in self._superseded if a.run.log_evidence > level] + self._current
@@ -141,8 +157,8 @@ class Campaign:
 def pool(attempts: list[Attempt]) -> Evidence:
     """Average the runs by effort, on the scale where each is unbiased.
 
-    The error is the larger of two estimates: from the genealogies, and from the spread of the
-    islands. Only the second can show that some islands missed a mode.
+    The error is the largest of three estimates: from the genealogies, from the spread of the
+    islands, and from leaving out each run. The last two can show that a mode is often missed.
     """
     logs = np.concatenate([attempt.run.island_logs for attempt in attempts])
     weights = np.repeat([attempt.effort for attempt in attempts], ISLANDS).astype(float)
@@ -152,9 +168,21 @@ def pool(attempts: list[Attempt]) -> Evidence:
     finished = all(attempt.run.finished for attempt in attempts)
     return Evidence(
         float(np.logaddexp.reduce(logs + np.log(weights))),
-        float(np.sqrt(max(within, between))),
+        float(np.sqrt(max(within, between, _jackknife_variance(attempts)))),
         () if finished else ("Tempering was cut short.",),
     )
+
+
+def _jackknife_variance(attempts: list[Attempt]) -> float:
+    """Return Busing, Meijer and van der Leeden's (1999) estimate for groups of unequal size."""
+    if len(attempts) < 2:
+        return 0.0
+    logs, efforts = np.transpose([(a.run.log_evidence, a.effort) for a in attempts])
+    shares, others = efforts / efforts.sum(), ~np.eye(len(logs), dtype=bool)
+    terms = logs + np.log(shares)
+    without = np.logaddexp.reduce(np.where(others, terms, -np.inf), axis=1) - np.log(1 - shares)
+    pseudo = (np.logaddexp.reduce(terms) - (1 - shares) * without) / shares
+    return float(np.mean((pseudo - shares @ pseudo) ** 2 * shares / (1 - shares)))
 
 
 def _walk(target: Target, effort: float, rng: np.random.Generator) -> Run:

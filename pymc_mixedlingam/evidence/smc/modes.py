@@ -7,10 +7,11 @@ from ..compiled import Gradient
 from ..gaussian_mixture import GaussianMixture
 from .particles import Target
 
-_CANDIDATES = 256
-_CLIMBERS = 5
+_CLIMBERS = 16  # at an effort of 1
+_CANDIDATES = 48  # draws from which each climber is chosen
 _MAX_ITERATIONS = 20
-_DIFFERENCE = 1e-5
+_DIFFERENCE = 0.02  # in sds; a much smaller step would be lost in single precision
+_FIRST_SD = 0.02
 _STEP_LENGTHS = 2.0 ** -np.array([-1, 0, 1, 2, 3, 5, 7])
 _SETTLED = 0.1  # nats gained in an iteration
 _MIN_CURVATURE = 0.5  # the models' priors have sds near 1, so no direction is much flatter
@@ -18,7 +19,9 @@ _IRRELEVANT = 8.0  # nats of evidence below the best mode
 _SAME_MODE = 2.0  # distance, in sds
 
 
-def laplace_mixture(target: Target, rng: np.random.Generator, known: np.ndarray) -> GaussianMixture:
+def laplace_mixture(
+    target: Target, rng: np.random.Generator, known: np.ndarray, effort: float = 1.0
+) -> GaussianMixture:
     """Climb to modes by Newton's method, and put a Gaussian on each.
 
     The climbers set out from the best draws of the target's start, and from the `known` points. A
@@ -26,14 +29,15 @@ def laplace_mixture(target: Target, rng: np.random.Generator, known: np.ndarray)
     Kadane, 1986). The weights are the square roots of these masses, as the approximation is rough.
     """
     assert target.gradient is not None
-    points = np.vstack([_best_candidates(target, rng), known])
+    points = np.vstack([_best_candidates(target, round(_CLIMBERS * effort), rng), known])
     height, log_mass = np.full((2, len(points)), -np.inf)
-    precision = np.empty((*points.shape, points.shape[1]))
+    root = np.tile(_FIRST_SD * np.eye(points.shape[1]), (len(points), 1, 1))
     climbing = np.arange(len(points))
     for iteration in range(_MAX_ITERATIONS):
-        height[climbing], slope, precision[climbing] = _expand(target.gradient, points[climbing])
-        log_mass[climbing] = height[climbing] - np.linalg.slogdet(precision[climbing])[1] / 2
-        newton = np.linalg.solve(precision[climbing], slope[..., None]).mT
+        height[climbing], slope, own = _expand(target.gradient, points[climbing], root[climbing])
+        root[climbing] = own
+        log_mass[climbing] = height[climbing] + np.log(np.linalg.norm(own, axis=1)).sum(axis=1)
+        newton = slope[:, None] @ own @ own.mT
         trials = points[climbing, None] + _STEP_LENGTHS[:, None] * newton
         values = target.density(trials.reshape(-1, points.shape[1])).reshape(len(climbing), -1)
         with np.errstate(invalid="ignore"):
@@ -44,41 +48,54 @@ def laplace_mixture(target: Target, rng: np.random.Generator, known: np.ndarray)
         climbing = climbing[going_on]
         if not len(climbing):
             break
-    kept = _distinct(points, precision, log_mass)
-    roots = np.linalg.cholesky(np.linalg.inv(precision[kept]))
+    kept = _distinct(points, root, log_mass)
+    roots = np.linalg.cholesky(root[kept] @ root[kept].mT)
     return GaussianMixture(softmax(log_mass[kept] / 2), points[kept], roots)
 
 
-def _best_candidates(target: Target, rng: np.random.Generator) -> np.ndarray:
-    """Return the highest draws of each component of the start."""
-    start = target.start
-    components, size = start.means.shape
-    noise = rng.standard_normal((components, _CANDIDATES // components, size))
-    draws = start.means[:, None] + noise @ start.roots.mT
-    values = target.density(draws.reshape(-1, size)).reshape(components, -1)
-    best = np.argsort(-values, axis=1)[:, : max(_CLIMBERS // components, 1), None]
-    return np.take_along_axis(draws, best, axis=1).reshape(-1, size)
+def _best_candidates(target: Target, climbers: int, rng: np.random.Generator) -> np.ndarray:
+    """Return high draws of the start's components; a component that is a point gives just that."""
+    start, size = target.start, target.start.means.shape[1]
+    wide = abs(start.roots).max(axis=(1, 2)) > _FIRST_SD
+    if not (count := int(wide.sum())):
+        return start.means
+    noise = rng.standard_normal((count, max(1, climbers // count), _CANDIDATES, size))
+    draws = start.means[wide, None, None] + noise @ start.roots[wide, None].mT
+    draws = draws.reshape(-1, _CANDIDATES, size)
+    best = target.density(draws.reshape(-1, size)).reshape(-1, _CANDIDATES).argmax(axis=1)
+    return np.vstack([start.means[~wide], draws[np.arange(len(draws)), best]])
 
 
-def _expand(gradient: Gradient, points: np.ndarray) -> tuple[np.ndarray, ...]:
-    """Return the log density, its gradient, and its negative Hessian made positive definite."""
+def _expand(gradient: Gradient, points: np.ndarray, root: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Return the log density, its gradient, and a new `root` of the inverse negative Hessian.
+
+    A root's columns are the Gaussian's axes. The Hessian comes from steps along the old ones, and
+    is made positive definite.
+    """
     count, size = points.shape
-    offsets = _DIFFERENCE * np.eye(size + 1, size, k=-1)
+    offsets = _DIFFERENCE * np.eye(size + 1, size, k=-1) @ root.mT
     values, slopes = gradient((points[:, None] + offsets).reshape(-1, size))
     slopes = slopes.reshape(count, size + 1, size)
-    hessian = np.clip((slopes[:, 1:] - slopes[:, :1]) / _DIFFERENCE, -1e12, 1e12)
-    curvature, axes = np.linalg.eigh(-(hessian + hessian.mT) / 2)
+    along = np.clip((slopes[:, 1:] - slopes[:, :1]) @ root / _DIFFERENCE, -1e12, 1e12)
+    whitening = _inverse(root)
+    curvature, axes = np.linalg.eigh(whitening.mT @ (-(along + along.mT) / 2) @ whitening)
     floor = np.maximum(_MIN_CURVATURE, 1e-10 * abs(curvature).max(axis=1, keepdims=True))
     curvature = np.maximum(abs(curvature), floor)
-    return values[:: size + 1], slopes[:, 0], (axes * curvature[:, None]) @ axes.mT
+    return values[:: size + 1], slopes[:, 0], axes / np.sqrt(curvature)[:, None]
 
 
-def _distinct(points: np.ndarray, precision: np.ndarray, log_mass: np.ndarray) -> list[int]:
+def _inverse(root: np.ndarray) -> np.ndarray:
+    """Invert matrices whose columns are at right angles."""
+    return (root / (root**2).sum(axis=1, keepdims=True)).mT
+
+
+def _distinct(points: np.ndarray, root: np.ndarray, log_mass: np.ndarray) -> list[int]:
     """Return the modes that matter, heaviest first and without repeats."""
     kept: list[int] = []
+    whitening = _inverse(root)
     for index in np.argsort(-log_mass):
         gaps = points[index] - points[kept]
-        squares = np.einsum("ki,kij,kj->k", gaps, precision[kept], gaps)
+        squares = ((whitening[kept] @ gaps[..., None]) ** 2).sum(axis=(1, 2))
         if log_mass[index] >= log_mass.max() - _IRRELEVANT and (squares > _SAME_MODE**2).all():
             kept.append(index)
     return kept

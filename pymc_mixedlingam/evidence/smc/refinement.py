@@ -52,15 +52,17 @@ def refine(first: Side, second: Side, tolerance: float, floor: float, workers: W
     while True:
         difference, error = contrast(first, second)
         goal = error_goal(difference, tolerance, floor)
-        if error <= goal:
+        jobs = (
+            _plan(campaigns, goal) if error > goal else [(c, 1) for c in campaigns if c.surprised]
+        )
+        if not jobs:
             return True
-        jobs = _plan(campaigns, goal)
         settled = is_decisive(difference, error) and is_precise(difference, error)
         extension = _EXTENSION if abs(difference) > THRESHOLD and not settled else 1
         remaining = extension * budget - sum(campaign.evaluations for campaign in campaigns)
         share = min(1, remaining / sum(campaign.cost(effort) for campaign, effort in jobs))
         if share < 0.5:
-            return False
+            return error <= goal
         advance([(campaign, share * effort) for campaign, effort in jobs], workers)
 
 

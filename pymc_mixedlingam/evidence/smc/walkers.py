@@ -13,13 +13,18 @@ from .particles import Moves, Target
 from .random_walk import RandomWalk
 
 _KNOWN_MODES = 12
+_SEARCH_EFFORT = 0.3
+_EM_STEPS, _INERTIA = 3, 150
 
 
 def shaped_to(target: Target, points: np.ndarray, rng: np.random.Generator) -> Target:
     """Return the target with a start that covers these posterior points, for the moves to use."""
     if target.smooth:
         known = points[:: max(1, len(points) // _KNOWN_MODES)]
-        return replace(target, start=laplace_mixture(target, rng, known))
+        modes = laplace_mixture(target, rng, known, _SEARCH_EFFORT)
+        for _ in range(_EM_STEPS):
+            modes = modes.drawn_to(points, _INERTIA)
+        return replace(target, start=modes)
     return replace(target, start=GaussianMixture.covering(rng.permutation(points), rng))
 
 

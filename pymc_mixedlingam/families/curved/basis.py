@@ -22,6 +22,11 @@ def knots_of(x: np.ndarray) -> np.ndarray:
     return np.array([centres, np.maximum(1.2 * np.gradient(centres), 1e-3)])
 
 
+def middle_range(knots: Tensor) -> Tensor:
+    """Return about the interquartile range."""
+    return knots[0, _KNOTS * 3 // 4] - knots[0, _KNOTS // 4 - 1]
+
+
 def position(x: Tensor, knots: Tensor, xp: Any = np) -> Tensor:
     """Return a smoothed rank of each x, from 0 to 1."""
     return 0.5 + 0.5 * xp.tanh((x[:, None] - knots[0]) / knots[1]).mean(axis=1)

@@ -49,7 +49,7 @@ def compiled_mechanism(structure: CurvedStructure) -> CompiledModel:
 def _compiled_common_cause() -> CompiledModel:
     with pm.Model(check_bounds=False) as model:
         rows, table = pm.Data("rows", _SOME_ROWS), common_cause.common_cause_table()
-        pm.Potential("x", mixture_logp(rows, table, LAYOUT.sizes))
+        pm.Potential("x", mixture_logp(rows, table, LAYOUT.sizes, single=True))
         pm.Deterministic("components", table)
     return CompiledModel(model)
 

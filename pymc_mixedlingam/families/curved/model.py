@@ -22,12 +22,23 @@ from ...kernel.sources import Tensor
 from ...kernel.univariate import univariate_logp
 from .. import shapes
 from ..options import Structure
-from .basis import BEND_DECAY, FAN_DECAY, amplitudes, curve_terms, position, spread_terms
+from .basis import (
+    BEND_DECAY,
+    FAN_DECAY,
+    amplitudes,
+    curve_terms,
+    middle_range,
+    position,
+    spread_terms,
+)
 
 CAUSE_COMPONENTS = 5
 LOG_NOISE_SD = 1.5
 # No confounder can take the blame for outliers here, so the components' sds may differ more.
 TAILS = 2.0
+# The least sd of a component of the cause, as a share of the range of its middle rows. Anything
+# narrower would fit heaps on round numbers, which the same column could not do as an effect.
+_FINEST_DETAIL = 0.05
 
 
 @dataclass(frozen=True)
@@ -60,11 +71,11 @@ class Noise(NamedTuple):
     variance: Tensor
     tilt: Tensor | None = None
 
-    def logp(self, y: Tensor) -> Tensor:
+    def logp(self, y: Tensor, single: bool = False) -> Tensor:
         """Return the log density of each y."""
         error = (y - self.level) * pt.exp(-self.log_sd)
         mixture = self.weight, self.mean, self.variance
-        return univariate_logp(error, *mixture, self.tilt, self.rank) - self.log_sd
+        return univariate_logp(error, *mixture, self.tilt, self.rank, single) - self.log_sd
 
     def draw(self, shape: tuple[int, ...], rng: np.random.Generator) -> np.ndarray:
         """Simulate values, from arrays that broadcast to this shape."""
@@ -88,6 +99,12 @@ class Cause(NamedTuple):
     def noise(self) -> Noise:
         """Return the cause's distribution."""
         return Noise(self.centre, self.log_sd, 0.0, self.weight, self.mean, self.variance)
+
+    def logp(self, x: Tensor) -> Tensor:
+        """Return the log density of each x quickly, by moving the components and not the rows."""
+        sd = pt.exp(self.log_sd)
+        mean, variance = self.centre + sd * self.mean, sd**2 * self.variance
+        return univariate_logp(x, self.weight, mean, variance, single=True)
 
 
 class Mechanism(NamedTuple):
@@ -114,11 +131,14 @@ class Mechanism(NamedTuple):
         )
 
 
-def cause_parameters(widths: dict[str, Tensor]) -> Cause:
+def cause_parameters(widths: dict[str, Tensor], knots: Tensor) -> Cause:
     """Add the priors of the cause's distribution to the model in context."""
     centre, log_sd = pm.Normal("cause_centre"), pm.Normal("cause_log_sd")
     shape = shapes.mixture("cause_shape", 1, CAUSE_COMPONENTS, widths["shape_width"], TAILS)
-    return Cause(centre, log_sd, *(part[0] for part in shape))
+    weight, mean, variance = (part[0] for part in shape)
+    blur = (_FINEST_DETAIL * middle_range(knots) * pt.exp(-log_sd)) ** 2
+    blurred = mean / pt.sqrt(1 + blur), (variance + blur) / (1 + blur)
+    return Cause(centre, log_sd + pt.log(1 + blur) / 2, weight, *blurred)
 
 
 def mechanism_parameters(structure: CurvedStructure, widths: dict[str, Tensor]) -> Mechanism:
@@ -149,11 +169,11 @@ def factor_model(structure: CurvedStructure | None, data: dict[str, np.ndarray])
         inputs = {name: pm.Data(name, value) for name, value in data.items()}
         x, y = inputs["rows"][:, 0], inputs["rows"][:, 1]
         if structure is None:
-            parameters: Any = cause_parameters(inputs)
-            pm.Potential("x", parameters.noise().logp(x))
+            parameters: Any = cause_parameters(inputs, inputs["knots"])
+            pm.Potential("x", parameters.logp(x))
         else:
             parameters = mechanism_parameters(structure, inputs)
-            pm.Potential("x", parameters.noise(x, inputs["knots"], pt).logp(y))
+            pm.Potential("x", parameters.noise(x, inputs["knots"], pt).logp(y, single=True))
         for name, value in parameters._asdict().items():
             if value is not None:
                 pm.Deterministic(name, value)

@@ -97,7 +97,7 @@ class CurvedProblem(StandardProblem):
         with pm.Model(coords=labels) as model:
             widths = vars(self.widths)
             cause, mechanism = (
-                cause_parameters(widths),
+                cause_parameters(widths, self.data["knots"]),
                 mechanism_parameters(self.structure, widths),
             )
             for name, value in self._quantities(cause, mechanism, pt).items():

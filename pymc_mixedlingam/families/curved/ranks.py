@@ -16,7 +16,7 @@ from .model import CurvedStructure, Widths
 
 _ADDITIVE = CurvedStructure("gaussian", "none", nu=6.0, uneven=False)
 _EFFORT = 0.5
-_DRAWS = 32
+_DRAWS = 100
 _MAX_COMPARED_ROWS = 2000
 _CORRELATIONS = np.tanh(np.linspace(-12, 12, 24_001))
 

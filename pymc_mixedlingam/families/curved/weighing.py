@@ -9,7 +9,7 @@ import numpy as np
 
 from ...data.pair import Pair
 from ...evidence.estimate import Evidence
-from ...evidence.odds import is_decisive
+from ...evidence.odds import ERROR_MARGIN, is_decisive
 from ...evidence.smc.campaign import Campaign
 from ...evidence.smc.refinement import advance
 from ...runtime.progress import Workers
@@ -24,8 +24,10 @@ from ..readings import (
     LOG_CURVE,
     Reading,
     consensus,
+    consensus_error,
     is_straight,
     strength,
+    voters,
 )
 from ..scales import Warp
 from ..settings import Settings
@@ -38,6 +40,7 @@ from .ranks import gaussian_copula, rank_reading
 
 # A first look at each model, as a share of a standard run.
 _LINE_EFFORT, _CURVE_EFFORT = 0.25, 0.4
+_SEARCHES, _SEARCH_EFFORT = 2, 0.6  # further runs of a curve that is to be reported
 _HOPELESS = 12.0  # nats behind the best curve, which a first look at the line rarely falls short by
 _DRAWS, _COMPARED_ROWS = 16, 2000
 _CLOSE = 2.0  # nats within which a model may yet prove the best
@@ -71,15 +74,10 @@ class Panel:
         """Glance at every model, then refine whichever is to be reported, until that is settled."""
         self._first_look()
         refined: list[Contest] = []
-        while (reported := self._reported()) not in refined:
-            if reported is not self._line:  # only another search for modes can show a missed one
-                advance(reported.jobs(1), self._workers)
-            # The verdict rests on the margin, so the error over rows sets the precision needed.
-            tolerance, glance = self._settings.tolerance, self._readings[reported.name]
-            row_error = glance.log_bayes_factor / glance.margin if glance.margin else 0.0
-            reported.refine(tolerance, self._workers, floor=2 * tolerance * row_error)
-            self._readings[reported.name] = reported.reading()
-            refined.append(reported)
+        while contest := self._next_to_refine(refined):
+            self._refine(contest)
+            refined.append(contest)
+        reported = self._reported()
         difference, error = reported.contrast()
         at_stake = is_decisive(difference, error)
         at_stake &= strength(self._readings.values(), difference) >= CLEAR_MARGIN
@@ -109,6 +107,27 @@ class Panel:
         found = [line_reading, *workers.map(lambda task: task(), tasks)]
         self._readings = {reading.name: reading for reading in found}
 
+    def _next_to_refine(self, refined: list[Contest]) -> Contest | None:
+        """Return the reported model, and then any that votes while the vote is close."""
+        if (reported := self._reported()) not in refined:
+            return reported
+        readings = self._readings.values()
+        size, error = abs(consensus(readings)), ERROR_MARGIN * consensus_error(readings)
+        if min(size, abs(size - CLEAR_MARGIN)) > error:
+            return None
+        voting = {reading.name for reading in voters(readings)}
+        models = self._line, *self._curves
+        return next((m for m in models if m.name in voting and m not in refined), None)
+
+    def _refine(self, contest: Contest) -> None:
+        if contest is not self._line:  # only another search for modes can show a missed one
+            for _ in range(_SEARCHES):
+                advance(contest.jobs(_SEARCH_EFFORT), self._workers)
+        # The verdict rests on the margin, so the error over rows sets the precision needed.
+        tolerance, row_error = self._settings.tolerance, self._readings[contest.name].row_error
+        contest.refine(tolerance, self._workers, floor=2 * tolerance * row_error)
+        self._readings[contest.name] = contest.reading()
+
     def _plainly_straight(self, line: Reading) -> bool:
         """Tell whether the line is emphatic, in a direction with neither a bend nor uneven noise.
 
@@ -128,9 +147,14 @@ class Panel:
     def _reported(self) -> Contest:
         """Return the best-fitting model that sides with the readings' consensus, if any does.
 
-        Where models disagree, a better fit is a poor guide to the direction: all may be wrong.
+        Where models disagree, a better fit is a poor guide to the direction: all may be wrong. But
+        only the line's b allows for confounding, so a line that fits best yields only to a clear
+        consensus.
         """
         side = consensus(self._readings.values())
+        line_fits_best = self._line.best_log_evidence >= self._best_curve.best_log_evidence
+        if line_fits_best and abs(side) < CLEAR_MARGIN:
+            return self._line
         models = [self._line, *self._curves]
         return max(models, key=lambda m: (m.contrast()[0] * side > 0, m.best_log_evidence))
 
@@ -145,13 +169,15 @@ class Panel:
             self._readings[HIDDEN_CLASS] = contest.reading()
 
     def _without_edge(self, reported: Contest, at_stake: bool) -> Evidence:
-        """Return the best Model 3: of the reported kind, or of every kind if a verdict is near."""
+        """Return the best Model 3: of the reported kind, or of every kind if a verdict is near.
+
+        Independent columns are always among them.
+        """
         line_matters = self._line.best_log_evidence > reported.best_log_evidence - _CLOSE
         straight = reported is self._line or (at_stake and line_matters)
-        found = [self._line.without_edge(self._workers)] if straight else []
-        if self._settings.effects == "none":  # no hidden cause, so only independence is left
-            found.append(self._margins())
-        elif curves := self._curves if at_stake else [] if straight else [reported]:
+        found = [self._margins(), *([self._line.without_edge(self._workers)] if straight else [])]
+        curves = self._curves if at_stake else [] if straight else [reported]
+        if curves and self._settings.effects != "none":
             found.append(self._common_cause(curves, reported, at_stake))
         return max(found, key=lambda evidence: evidence.log_evidence)
 

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from ...evidence.estimate import Evidence
-from ...evidence.odds import is_decisive
+from ...evidence.odds import VERY_STRONG, is_decisive
 from ...evidence.smc.campaign import Attempt, Campaign
 from ...evidence.smc.refinement import advance
 from ...runtime.progress import Workers
@@ -15,6 +15,7 @@ from ..contest import SUMMARY_DRAWS, Contest
 from ..readings import LINE
 from .problem import LinearProblem
 
+_SCOUT_EFFORT = 0.5
 _RIVAL_EFFORT = 0.35
 _RIVAL_ERROR = 0.4  # enough for a model that only has to be told from odds of 3
 _RIVAL_ROUNDS = 2
@@ -33,6 +34,7 @@ class LinearContest(Contest):
 
         A direction can win merely by imitating a narrow mode that the other has not found.
         """
+        self._seek_exchanged_modes(workers)
         super().refine(tolerance, workers, floor)
         difference, error = self.contrast()
         if not is_decisive(difference, error):
@@ -44,6 +46,24 @@ class LinearContest(Contest):
             [attempt] = workers.map(partial(campaign.attempt_near, points, 1), [rng])
             campaign.add(attempt, speculative=True)
             super().refine(tolerance, workers, floor)
+
+    def _seek_exchanged_modes(self, workers: Workers) -> None:
+        """Run each direction once from its other value of b; if that competes, run from both."""
+
+        def seek(cause: int) -> None:
+            [campaign], rng = (
+                self.sides[cause],
+                self.stream.rng("exchange", self.order.index(cause)),
+            )
+            if (points := self.problems[cause].exchanged(self.points(cause))) is None:
+                return
+            level, attempt = campaign.evidence(), campaign.attempt_near(points, _SCOUT_EFFORT, rng)
+            campaign.add(attempt, speculative=True)
+            if attempt.run.log_evidence > level.log_evidence - VERY_STRONG:
+                campaign.restart()
+                campaign.add(campaign.attempt(1, rng))
+
+        workers.map(seek, self.order)
 
     def gaussian(self, workers: Workers) -> list[Evidence]:
         """Estimate each direction's evidence when every source is Gaussian."""

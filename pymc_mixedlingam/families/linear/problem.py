@@ -17,11 +17,12 @@ from ...kernel.sources import Layout, draw_mixture
 from ..equation import in_equations
 from ..problem import Draws
 from ..standard import StandardProblem, merged_target
+from . import exchange, reversal
 from . import model as linear
-from . import reversal
 from .model import LinearStructure, Units, Variant
 
 _COUNTS = ("confounders", "diffuse_confounding")
+_BULK = (0.1, 0.9)
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,22 +56,39 @@ class LinearProblem(StandardProblem):
         self, rival: "LinearProblem", points: np.ndarray, rng: np.random.Generator
     ) -> np.ndarray | None:
         """Return the rival direction's points as this one's; None if most have no confounder."""
-        if (self.structure.errors, self.structure.effects) != ("mixture", "mixture"):
+        if (confounded := rival._with_confounder(points)) is None:
             return None
         compiled = compiled_model(self.structure)
-        fit = compiled.evaluate(reversal.NEEDED, points, rival._data)
-        confounded = fit["confounders"] > 0
-        if confounded.mean() < 0.5:
-            return None
-        fit = {name: values[confounded] for name, values in fit.items()}
-        own = self.targets(rng)[0].start.draw(int(confounded.sum()), rng)
+        fit = compiled.evaluate(reversal.NEEDED, confounded, rival._data)
+        own = self.targets(rng)[0].start.draw(len(confounded), rng)
         blank = {
             name: own[:, part].reshape(-1, *compiled.shapes[name])
             for name, part in compiled.slices.items()
         }
-        for name, values in reversal.reversed_sources(fit, blank, self._data, self._layout).items():
-            own[:, compiled.slices[name]] = values.reshape(len(own), -1)
-        return own
+        return self._with(own, reversal.reversed_sources(fit, blank, self._data, self._layout))
+
+    def exchanged(self, points: np.ndarray) -> np.ndarray | None:
+        """Return the points with the cause's error and a confounder in each other's places.
+
+        Returns None if most have no confounder, or if the points have such values of b already.
+        """
+        if (confounded := self._with_confounder(points)) is None:
+            return None
+        fit = compiled_model(self.structure).evaluate(exchange.NEEDED, confounded, self._data)
+        others = self._with(confounded, exchange.exchanged_sources(fit, self._data, self._layout))
+        low, high = np.quantile(fit["b21"], _BULK)
+        return None if low < np.median(self._evaluate(others)["b21"]) < high else others
+
+    def _with_confounder(self, points: np.ndarray) -> np.ndarray | None:
+        if (self.structure.errors, self.structure.effects) != ("mixture", "mixture"):
+            return None
+        confounded = self._evaluate(points)["confounders"] > 0
+        return points[confounded] if confounded.mean() >= 0.5 else None
+
+    def _with(self, points: np.ndarray, coordinates: Draws) -> np.ndarray:
+        for name, values in coordinates.items():
+            points[:, compiled_model(self.structure).slices[name]] = values.reshape(len(points), -1)
+        return points
 
     def targets(self, rng: np.random.Generator) -> list[Target]:
         """Return the one factor; the confounders' switches make it discontinuous."""
@@ -145,4 +163,4 @@ def compiled_model(structure: LinearStructure) -> CompiledModel:
 def _standard_model(structure: LinearStructure) -> tuple[CompiledModel, Layout]:
     data = linear.model_data(structure, canonical(np.eye(3, 2)), 0, Variant())
     model, layout = linear.standard_model(structure, data, single=True)
-    return CompiledModel(model, jit=True), layout
+    return CompiledModel(model), layout

@@ -37,7 +37,7 @@ def reversed_sources(
     `blank`, which holds draws from the prior.
     """
     draw, b = np.arange(len(fit["b21"])), fit["b21"]
-    on_cause, on_effect = _confounder_loadings(fit["components"][:, layout.rows("confounders")])
+    on_cause, on_effect = confounder_loadings(fit["components"][:, layout.rows("confounders")])
     off_line = on_cause - on_effect / b[:, None]
     replaced = abs(off_line).argmax(axis=1)
     kept = draw, 1 - replaced
@@ -63,7 +63,7 @@ def reversed_sources(
     }
 
 
-def _confounder_loadings(table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def confounder_loadings(table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Read both confounders' loadings on the two columns from their rows of each draw's table."""
     parts = Components.of(np.stack(np.split(table, 2, axis=1), axis=1))  # draw, source, component
     on_cause = np.sqrt((parts.weight * (parts.mean1**2 + parts.variance1)).sum(axis=-1))

@@ -111,4 +111,4 @@ class PaperProblem(Problem):
 @built_once
 def compiled_model(structure: Structure) -> CompiledModel:
     """Return the one compiled model of a structure, in which the first column is the cause."""
-    return CompiledModel(grid_model(structure, single=True), jit=True)
+    return CompiledModel(grid_model(structure, single=True))

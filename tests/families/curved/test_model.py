@@ -34,11 +34,12 @@ def test_fast_path_is_the_users_model(clear, as_point, cause, scale, reading):
     ours = sum(target.density(part) for target, part in zip(targets, parts, strict=True))
     logp = model.compile_logp(**FAST)
     expected = [logp(as_point(model, point)) for point in np.hstack(parts)]
-    np.testing.assert_allclose(ours + problem.log_jacobian, expected, rtol=1e-8)
-    for target, part in zip(targets, parts, strict=True):
-        step = 1e-6 * rng.normal(size=part.shape)
-        change = (target.density(part + step) - target.density(part - step)) / 2
-        np.testing.assert_allclose((target.gradient(part)[1] * step).sum(axis=1), change, 1e-4)
+    np.testing.assert_allclose(ours + problem.log_jacobian, expected, rtol=1e-6)
+    slopes = np.hstack([t.gradient(part)[1] for t, part in zip(targets, parts, strict=True)])
+    for point, slope in zip(np.hstack(parts), slopes, strict=True):
+        step = 1e-6 * rng.normal(size=point.shape)
+        change = (logp(as_point(model, point + step)) - logp(as_point(model, point - step))) / 2
+        assert slope @ step == pytest.approx(change, abs=1e-4 * np.linalg.norm(slope * step))
 
 
 @pytest.mark.parametrize(("direction", "scale"), [("M1", "own"), ("M2", "log"), ("M3", "log")])
@@ -76,13 +77,13 @@ def test_evidence_of_a_gaussian_curve_matches_the_closed_form(bent):
     expected = special.logsumexp(logs + stats.norm.logpdf(log_sd, 0, 1.5)) + np.log(0.01 / 3)
     target = factors.mechanism_target(CurvedStructure("gaussian", "none", 6.0, False), data, 1.0)
     campaign = Campaign(target, Stream(0))
-    campaign.add(campaign.attempt(4, np.random.default_rng(0)))
+    campaign.add(campaign.attempt(8, np.random.default_rng(0)))
     found = campaign.evidence()
     assert found.mcse < 0.1
     assert found.log_evidence == pytest.approx(expected, abs=4 * found.mcse)
 
 
-def test_evidence_of_the_cause_is_at_most_a_nat_below_an_average_over_its_prior():
+def test_evidence_of_the_cause_matches_an_average_over_its_prior():
     rng, rows = (
         np.random.default_rng(0),
         stats.zscore(np.random.default_rng(1).gamma(2, size=(12, 2))),
@@ -95,8 +96,7 @@ def test_evidence_of_the_cause_is_at_most_a_nat_below_an_average_over_its_prior(
     campaign.add(campaign.attempt(9, rng))
     found = campaign.evidence()
     error = np.hypot(found.mcse, stats.sem(likelihood) / likelihood.mean())
-    # Minor modes of the mixture are missed, as docs/computation.md says; none can be invented.
-    assert -1 - 4 * error < found.log_evidence - np.log(likelihood.mean()) < 4 * error
+    assert found.log_evidence == pytest.approx(np.log(likelihood.mean()), abs=4 * error)
 
 
 def test_gaussian_copula_matches_scipy(clear):
