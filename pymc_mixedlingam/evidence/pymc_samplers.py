@@ -71,6 +71,7 @@ def log_evidence(
 
     Examples
     --------
+    >>> import pymc as pm
     >>> with pm.Model() as model:
     ...     y = pm.Normal("y", pm.Normal("mean"), observed=[0.3, 1.2])
     >>> round(log_evidence(model, "bridge", random_seed=1).log_evidence, 1)
