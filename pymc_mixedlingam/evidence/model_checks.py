@@ -47,7 +47,11 @@ def _check_transform(model: pm.Model, rv: Any) -> None:
 
 def _same_range(transform: Any, usual: Any, rv: Any) -> bool:
     """Tell whether two transforms agree, or are elementwise and have the same limits."""
-    if usual is None or transform.ndim_supp != usual.ndim_supp or "ordered" in transform.name:
+    if "ordered" in transform.name:
+        return False
+    if usual is None:
+        return transform.ndim_supp == 0 and _covers_the_line(transform, rv)
+    if transform.ndim_supp != usual.ndim_supp:
         return False
     inner = usual.forward(rv, *rv.owner.inputs)
     probes = [inner] if usual.ndim_supp else [inner.zeros_like() + sign * _FAR for sign in (-1, 1)]
@@ -58,6 +62,14 @@ def _same_range(transform: Any, usual: Any, rv: Any) -> bool:
     # Towards infinity, each transform goes at its own pace.
     far = (abs(own) > _FAR / 2) & (abs(expected) > 1e6) & (own * expected > 0)
     return bool((np.isclose(own, expected, atol=1e-6) | far).all())
+
+
+def _covers_the_line(transform: Any, rv: Any) -> bool:
+    """Tell whether an elementwise transform is affine, and so reaches every value."""
+    probes = np.linspace(-_FAR, _FAR, 5)
+    graphs = [transform.backward(rv.zeros_like() + x, *rv.owner.inputs) for x in probes]
+    steps = np.diff(pm.draw(graphs, random_seed=0, mode=NUMPY_MODE), axis=0)
+    return bool(steps.all() and np.allclose(steps / steps[0], 1))
 
 
 def _check_potential(model: pm.Model, potential: Any) -> None:

@@ -91,6 +91,7 @@ def constrained():
     [
         (ordered, "'ordered' on 'cuts'"),
         (lambda: pm.Normal("m", transform=transforms.log), "'log' on 'm'"),
+        (lambda: pm.Normal("m", transform=transforms.logodds), "'logodds' on 'm'"),
         (lambda: pm.Uniform("m", 0, 2, default_transform=transforms.Interval(0, 1)), "'interval'"),
         (constrained, "potential 'positive'"),
     ],

@@ -1,7 +1,7 @@
 """The paper's model for PyMC's own samplers, in its latent and collapsed forms.
 
-Its priors are the paper's, but the free variables are shifted so that the data pin each one down
-by itself. Without that, NUTS meets ridges between mu and b, and between b and the effects.
+Its priors are the paper's, but samplers see the variables shifted, so that the data pin each one
+down by itself. Without that, NUTS meets ridges between mu and b, and between b and the effects.
 """
 
 from collections.abc import Mapping
@@ -21,6 +21,7 @@ from ..options import Structure, coefficient_name
 from ..problem import coordinates
 from .collapsed import observe_collapsed
 from .latent import observe_latent
+from .shifted import shifted_normal
 
 PRIOR_NAMES = ("mu", "b", "h")
 _PRIOR_SDS = 10  # the paper's prior variances are 10² var(x)
@@ -74,9 +75,7 @@ def _coefficient(pair: Pair, cause: int, prior: Tensor | None, confounded: Tenso
     width, model = prior_sds(sd, cause)["b"], pm.modelcontext(None)
     if not model.free_RVs:
         return pm.Normal(name, 0, width)
-    unit = sd[1 - cause] / sd[cause]
-    slope = pm.Normal("slope_z", confounded / unit, width / unit)
-    return pm.Deterministic(name, unit * slope - confounded)
+    return shifted_normal(name, width, -confounded, sd[1 - cause] / sd[cause])
 
 
 def _intercepts(pair: Pair, cause: int, prior: Tensor | None, b: Tensor) -> Tensor:
@@ -85,9 +84,7 @@ def _intercepts(pair: Pair, cause: int, prior: Tensor | None, b: Tensor) -> Tens
         return register("mu", prior, (2,), _VARIATE)
     sd = pair.values.std(axis=0, ddof=1)
     centre = in_equations(pt.as_tensor(pair.values.mean(axis=0)), b, cause)
-    width = prior_sds(sd, cause)["mu"]
-    z = pm.Normal("mu_z", -centre / sd, width / sd, dims=_VARIATE)
-    return pm.Deterministic("mu", centre + sd * z, dims=_VARIATE)
+    return shifted_normal("mu", prior_sds(sd, cause)["mu"], centre, sd, dims=_VARIATE)
 
 
 def register(

@@ -87,6 +87,16 @@ def test_latent_density_is_the_papers_up_to_the_change_of_variables(pair):
     assert compiled.log_density()(point[None])[0] == pytest.approx(expected + jacobian, abs=1e-4)
 
 
+@pytest.mark.parametrize("collapsed", [False, True])
+def test_the_papers_variables_take_initial_values(pair, collapsed):
+    model, start = ml.build_model(pair.head(4), collapsed=collapsed), {"mu": [1, -2], "b21": 0.5}
+    for name, value in start.items():
+        model.set_initval(model[name], np.array(value, dtype=float))
+    values = model.replace_rvs_by_values([model[name] for name in start])
+    read = model.compile_fn(values, inputs=model.value_vars, on_unused_input="ignore", **FAST)
+    assert np.hstack(read(model.initial_point())) == pytest.approx([1, -2, 0.5])
+
+
 @pytest.mark.parametrize("scale", [(0.8, 0.5), (0, 0.8), 0])
 def test_both_forms_simulate_the_same_data(pair, scale):
     priors = {
