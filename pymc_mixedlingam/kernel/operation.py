@@ -74,4 +74,8 @@ def _to_numba(op: LoopOp, node: Apply, **_: Any) -> tuple[Any, str]:
     for module in (sys.modules[op.loop().__module__], vector_math):
         key.update(module.__name__.encode() + Path(str(module.__file__)).read_bytes())
     loop, real = op.loop(), op.real
-    return numba_njit(lambda *inputs: loop(*inputs, real)), key.hexdigest()
+
+    def in_its_precision(*inputs: Any) -> Any:  # PyTensor needs a name, so no lambda
+        return loop(*inputs, real)
+
+    return numba_njit(in_its_precision), key.hexdigest()

@@ -31,9 +31,12 @@ def arrow(result: PairRecord, direction: str) -> str:
 def shows_lean(result: PairRecord) -> bool:
     """Tell whether there is a verdict, or a lean of a kind that has beaten a coin."""
     record = result.reliability
-    dependent = any(c.name == "dependent rows" and not c.passed for c in result.checks)
+    # Gaussian data hold no direction, so a good record there is a trait of the labelled pairs.
+    void = any(
+        c.name in ("dependent rows", "near-Gaussian") and not c.passed for c in result.checks
+    )
     return result.decided or bool(
-        record and record.beats_a_coin and not (result.confounded or dependent)
+        record and record.beats_a_coin and not (result.confounded or void)
     )
 
 
@@ -59,6 +62,8 @@ def track_record(result: PairRecord) -> str:
         f"{_GRADES[record.grade]} were right on {record.rate:.0%} of {record.count} labelled real "
         f"pairs (89% interval {low:.0%} to {high:.0%})"
     )
+    if record.grade == "no signal":
+        return f"{text}, but such data give no reason to lean either way."
     doubt = "too few to be sure" if result.decided else "which a coin could match"
     return f"{text}." if record.beats_a_coin else f"{text}, {doubt}."
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 import pytest
 
 from pymc_mixedlingam.records.interval import Interval
+from pymc_mixedlingam.verdict.check import Check
 from pymc_mixedlingam.verdict.reliability import Reliability
 
 
@@ -22,6 +23,13 @@ def test_the_card_leads_with_the_track_record(curved_result):
 def test_a_lean_shows_only_if_its_kind_has_beaten_a_coin(result, low, headline):
     record = Reliability("lean", 0.7, (low, 0.8), 30, 20)
     assert str(replace(result, decided=False, reliability=record)).splitlines()[0] == headline
+
+
+def test_nearly_gaussian_data_show_no_lean_whatever_their_record(result):
+    record = Reliability("no signal", 0.8, (0.6, 0.9), 30, 20)
+    checks = (Check("near-Gaussian", False, 0.0, "Gaussian."),)
+    card = str(replace(result, decided=False, reliability=record, checks=checks))
+    assert card.splitlines()[0] == "Undecided"
 
 
 def test_printing_on_an_old_windows_console(result, monkeypatch):
