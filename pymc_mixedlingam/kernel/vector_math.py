@@ -16,6 +16,9 @@ from ..runtime.jit import FAST_MATH
 
 # Python never calls these functions, and wrappers for it would take as long again to compile.
 _INNER = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+# A call would reach one copy of a function just after compiling, and another, which rounds
+# differently, once loaded from the cache. A seed's first result would then differ from later ones.
+_INNER |= {"forceinline": True}
 _EXACT = _INNER | {"fastmath": {"contract"}}
 jit = numba.njit(fastmath=FAST_MATH, **_INNER)
 

@@ -51,16 +51,13 @@ def test_plain_sampling_converges_and_matches_importance_sampling(engel, sampler
     trace = pm.sample(
         model=model, chains=2, cores=1, nuts_sampler=sampler, random_seed=1, quiet=True
     )
-    b = az.summary(trace, var_names=["b21"], round_to="none").iloc[0]
-    assert (b["r_hat"] <= 1.01, b["ess_bulk"] >= 400) == (True, True)
-    theirs = (
-        ml.fit(engel, priors="paper", grid=[(0.3, 0.3, 0.5)], random_seed=1)
-        .summary("M1", round_to="none")
-        .loc["b21"]
-    )
-    assert b["mean"] == pytest.approx(
-        theirs["mean"], abs=4 * np.hypot(b["mcse_mean"], theirs["mcse_mean"])
-    )
+    names = {"var_names": ["b21", "mu"], "round_to": "none"}
+    own = az.summary(trace, **names)
+    assert (own["r_hat"].max() <= 1.01, own["ess_bulk"].min() >= 400) == (True, True)
+    result = ml.fit(engel, priors="paper", grid=[(0.3, 0.3, 0.5)], random_seed=1)
+    theirs = result.summary("M1", **names)
+    gap = abs(own["mean"] - theirs["mean"])
+    assert (gap < 4 * np.hypot(own["mcse_mean"], theirs["mcse_mean"])).all()
 
 
 @pytest.mark.slow

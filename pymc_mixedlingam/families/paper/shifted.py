@@ -15,12 +15,17 @@ def shifted_normal(name: str, sd: Tensor, origin: Tensor, unit: Tensor, **option
     PyMC lets a transform depend only on the variable's own parameters. So the origin and the unit
     are parameters too, which the distribution ignores.
     """
-    options |= {"dist": _normal, "transform": _Shift(), "class_name": "ShiftedNormal"}
-    return pm.CustomDist(name, sd, origin, unit, **options)
+    # Without a logp of its own, PyMC would hand the transform the inner normal's parameters.
+    options |= {"dist": _normal, "logp": _logp, "class_name": "ShiftedNormal"}
+    return pm.CustomDist(name, sd, origin, unit, transform=_Shift(), **options)
 
 
 def _normal(sd: Tensor, origin: Tensor, unit: Tensor, size: Tensor) -> Tensor:
     return pm.Normal.dist(0, sd, size=size)
+
+
+def _logp(value: Tensor, sd: Tensor, origin: Tensor, unit: Tensor) -> Tensor:
+    return pm.logp(pm.Normal.dist(0, sd), value)
 
 
 class _Shift(Transform):
