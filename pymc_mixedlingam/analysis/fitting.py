@@ -11,6 +11,7 @@ from ..families.readings import strength
 from ..families.settings import Settings
 from ..runtime.progress import Workers
 from ..runtime.streams import Seed
+from ..runtime.threads import one_blas_thread
 from ..verdict.checks import run_checks
 from ..verdict.reliability import grade_of, reliability_of
 from ..verdict.rule import names_a_cause
@@ -133,7 +134,8 @@ def select_pair(data: Any, x1: Any, x2: Any, settings: Settings, **context: Any)
 def fit_pair(pair: Pair, settings: Settings, cores: int | None, progressbar: bool | None) -> Result:
     """Fit checked data with checked settings."""
     family = family_of(settings)
-    with Workers("Weighing the directions (the first fit compiles)", cores, progressbar) as workers:
+    title = "Weighing the directions (the first fit compiles)"
+    with one_blas_thread, Workers(title, cores, progressbar) as workers:
         weighing = family.weigh(pair, settings, workers)
         checks = run_checks(family, pair, settings, weighing, workers)
     decided = names_a_cause(weighing.log_bayes_factor, weighing.mcse, checks)

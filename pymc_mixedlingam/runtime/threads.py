@@ -4,12 +4,37 @@ import os
 import threading
 from collections.abc import Callable, Iterable
 from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
-from contextlib import nullcontext
+from contextlib import ExitStack
 from functools import cache
 
 from threadpoolctl import ThreadpoolController
 
 _worker = threading.local()
+
+
+class _OneBlasThread:
+    """Holds BLAS to one thread while any caller is inside; the limit is the whole process's.
+
+    More would compete with our own threads, and round differently.
+    """
+
+    def __init__(self) -> None:
+        self._lock, self._limit, self._callers = threading.Lock(), ExitStack(), 0
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._callers:
+                self._limit.enter_context(_controller().limit(limits=1, user_api="blas"))
+            self._callers += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._callers -= 1
+            if not self._callers:
+                self._limit.close()
+
+
+one_blas_thread = _OneBlasThread()
 
 
 def available_cores() -> int:
@@ -37,10 +62,8 @@ def map_threads[T, R](
     pool = ThreadPoolExecutor(
         cores, initializer=setattr, initargs=(_worker, "cancelled", cancelled)
     )
-    # The limit is the whole process's, so concurrent callers could not restore it in order.
-    alone = threading.current_thread() is threading.main_thread()
     try:
-        with _controller().limit(limits=1, user_api="blas") if alone else nullcontext():
+        with one_blas_thread:
             results = []
             for future in [pool.submit(function, item) for item in items]:
                 while not wait([future], timeout=0.2).done:  # Windows interrupts only timed waits

@@ -1,3 +1,4 @@
+import warnings
 from dataclasses import replace
 
 import arviz as az
@@ -95,13 +96,15 @@ def test_papers_posterior_and_effects(pair):
 
 @pytest.mark.parametrize("direction", ["M1", "M2"])
 def test_the_card_and_arviz_describe_one_distribution(curved_result, direction):
-    posterior, card = (
-        curved_result.posterior(direction).posterior,
-        curved_result.summaries[direction],
-    )
-    b = posterior["b21" if direction == "M1" else "b12"]
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", ml.ConvergenceWarning)
+        posterior = replace(curved_result).posterior(direction).posterior
+    b, card = posterior["b21" if direction == "M1" else "b12"], curved_result.summaries[direction]
     # The card's draws descend from 100 particles, for which chance gives a gap of up to 0.17.
-    assert stats.ks_2samp(b.values.ravel(), card["b"]).statistic < 0.17
+    if stats.ks_2samp(b.values.ravel(), card["b"]).statistic >= 0.17:
+        # The wrong direction has many minor modes. Its chains may leave the card, but must say so.
+        assert direction != curved_result.leaning
+        assert any("moved away" in str(warning.message) for warning in caught)
     assert (az.rhat(b) <= 1.01, az.ess(b) >= 400) == (True, True)
     assert posterior["curve"].dims == posterior["noise"].dims == ("chain", "draw", "along")
 

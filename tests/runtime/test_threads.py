@@ -2,8 +2,14 @@ import threading
 from concurrent.futures import CancelledError
 
 import pytest
+from threadpoolctl import threadpool_limits
 
-from pymc_mixedlingam.runtime.threads import map_threads, stop_if_cancelled
+from pymc_mixedlingam.runtime.threads import (
+    _controller,
+    map_threads,
+    one_blas_thread,
+    stop_if_cancelled,
+)
 
 
 def test_an_error_in_the_caller_stops_running_threads():
@@ -27,3 +33,14 @@ def test_an_error_in_the_caller_stops_running_threads():
     halted = stopped.wait(30)
     stopped.set()
     assert halted
+
+
+def test_blas_keeps_one_thread_until_the_last_caller_leaves():
+    def counts(_=None):
+        return {library["num_threads"] for library in _controller().select(user_api="blas").info()}
+
+    with threadpool_limits(2):
+        with one_blas_thread:
+            assert map_threads(counts, [0], 1) == [{1}]
+            assert counts() == {1}
+        assert counts() == {2}
