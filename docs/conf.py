@@ -11,6 +11,8 @@ html_title = project
 html_show_copyright = False
 html_theme_options = {"navbar_center": [], "secondary_sidebar_items": ["page-toc"]}
 html_sidebars = {"**": ["globaltoc"]}
+html_static_path = ["_static"]
+html_css_files = ["tables.css"]
 templates_path = ["_templates"]
 
 myst_enable_extensions = ["dollarmath"]
