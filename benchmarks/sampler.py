@@ -19,7 +19,7 @@ from pymc_mixedlingam.analysis.chains import run_chains
 from pymc_mixedlingam.data.canonical import Canonical
 from pymc_mixedlingam.data.selection import make_pair
 from pymc_mixedlingam.evidence.gaussian_mixture import GaussianMixture
-from pymc_mixedlingam.evidence.smc.campaign import Campaign
+from pymc_mixedlingam.families.linear.contest import LinearContest
 from pymc_mixedlingam.families.linear.model import LinearStructure
 from pymc_mixedlingam.families.linear.problem import LinearProblem, compiled_model
 from pymc_mixedlingam.runtime.progress import Workers
@@ -28,6 +28,7 @@ from pymc_mixedlingam.runtime.streams import Stream, named_rng
 SIMULATED = [f"{design} {q}" for design in ("paper", "curved") for q in (0, 1, 6)]
 STRUCTURE = LinearStructure("mixture", "mixture", 6.0, shared_units=False)
 ROWS, DRAWS, BINS = 40, 100, 5
+TOLERANCE = 0.2  # the default of `fit`
 
 
 def fit_once(folder: Path | None, task: tuple[int, str]) -> dict[str, Any]:
@@ -64,7 +65,7 @@ def agreement(fits: pd.DataFrame) -> pd.Series:
 
 
 class Unstandardised(LinearProblem):
-    """M1 on rows as they are: calibration needs a prior that does not look at them."""
+    """A direction on rows as they are: calibration needs a prior that does not look at them."""
 
     @property
     def form(self) -> Canonical:
@@ -74,7 +75,8 @@ class Unstandardised(LinearProblem):
 
     def targets(self, rng: np.random.Generator) -> list[Any]:
         """Start as near to the rows' moments as a fit does to standard ones."""
-        [target], rows, slices = super().targets(rng), self.form.z, compiled_model(STRUCTURE).slices
+        [target], rows = super().targets(rng), self.ordered(self.form.z)
+        slices = compiled_model(STRUCTURE).slices
         centre, sd = target.start.means[0].copy(), np.diag(target.start.roots[0]).copy()
         (mean1, mean2), (sd1, sd2) = rows.mean(axis=0), rows.std(axis=0)
         centre[slices["cause_variance"]] += 2 * np.log(sd1)
@@ -110,12 +112,12 @@ def rank_once(task: tuple[int]) -> dict[str, int]:
         prior_point(rng),
         Unstandardised(STRUCTURE, make_pair(rng.normal(size=(ROWS, 2))), 0),
     )
-    problem = Unstandardised(STRUCTURE, make_pair(next(template.replicates(truth, rng))), 0)
-    campaign = Campaign(problem.targets(rng)[0], stream)
-    for _ in range(2):
-        campaign.add(campaign.attempt(1, rng))
+    pair = make_pair(next(template.replicates(truth, rng)))
+    contest = LinearContest([Unstandardised(STRUCTURE, pair, cause) for cause in (0, 1)], stream)
+    problem = contest.problems[0]
     with Workers("", 1, False) as workers:
-        draws = run_chains(problem, campaign.draw(1000, rng), {}, (1, DRAWS), stream, workers)[0]
+        contest.settle(TOLERANCE, workers)
+        draws = run_chains(problem, contest.points(0), {}, (1, DRAWS), stream, workers)[0]
     points = np.vstack([truth, draws[1:]])
     summary = problem.summarize(points)
     quantities = {
