@@ -117,6 +117,8 @@ def _elementwise(node: Apply) -> Callable[..., Any] | None:
         return partial(np.asarray, dtype=dtype)
     if isinstance(op, scalar.Switch):
         return lambda *inputs: np.where(*inputs).astype(dtype, copy=False)
+    if isinstance(op, scalar.Softplus):  # its own code takes one element at a time
+        return lambda x: np.maximum(x, 0) + np.log1p(np.exp(-abs(x)))
     # NumPy and PyTensor agree on the result's type only when a double is involved.
     if not getattr(op, "nfunc_spec", None) or all(v.dtype != "float64" for v in node.inputs):
         return None

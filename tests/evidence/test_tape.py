@@ -3,6 +3,7 @@ import pytensor
 import pytensor.tensor as pt
 import pytest
 from pytensor.graph.traversal import applys_between
+from pytensor.tensor.elemwise import Elemwise
 
 from pymc_mixedlingam.evidence.compiled import NUMPY_MODE, CompiledModel
 from pymc_mixedlingam.evidence.tape.unrolling import unroll
@@ -50,7 +51,7 @@ def test_unrolled_values_and_gradients_are_pytensors(name):
             np.testing.assert_allclose(found, expected, rtol=1e-6, atol=1e-9)
 
 
-@pytest.mark.parametrize(
+each_model = pytest.mark.parametrize(
     "build",
     [
         lambda: linear.compiled_model(linear.LinearStructure("mixture", "mixture", 6.0, True)),
@@ -62,6 +63,9 @@ def test_unrolled_values_and_gradients_are_pytensors(name):
         factors.compiled_cause,
     ],
 )
+
+
+@each_model
 def test_the_models_are_unrolled_and_a_batch_is_its_points(build):
     compiled: CompiledModel = build()
     whole = len(list(applys_between([], compiled.model.logp(sum=False))))
@@ -71,3 +75,18 @@ def test_the_models_are_unrolled_and_a_batch_is_its_points(build):
         compiled.log_density(),
     )
     np.testing.assert_allclose(density(points), [density(p[None])[0] for p in points], rtol=1e-6)
+
+
+@each_model
+def test_no_model_is_evaluated_one_element_at_a_time(build, monkeypatch):
+    compiled, slow, perform = build(), set(), Elemwise.perform
+    density = compiled.log_density()
+
+    def watched(op, *arguments):
+        if not getattr(op.scalar_op, "nfunc_spec", None):  # PyTensor then loops in Python
+            slow.add(str(op))
+        perform(op, *arguments)
+
+    monkeypatch.setattr(Elemwise, "perform", watched)
+    density(np.random.default_rng(0).normal(size=(3, compiled.size)))
+    assert not slow

@@ -10,7 +10,7 @@ import pytensor.tensor as pt
 from ...kernel.density import mixture_logp, without_batch_axes
 from ...kernel.quadrature import Rule, laplace_rule, student_rule
 from ...kernel.sources import Components, Layout, Tensor
-from ..equation import direct_effect, in_equations
+from ..equation import direct_effect
 from ..options import Structure
 
 _ONE_NODE = np.ones(1), np.ones(1)
@@ -47,16 +47,21 @@ def row_logp(
     """Return each row's log density, given mu, b, h and the effects' sd and correlation."""
     mu, *common = parameters  # covariates give each row its own mu
     b, h, effect_sd, corr = map(without_batch_axes, common, (0, 1, 1, 0))
-    residual = in_equations(x, b, cause) - mu
+    # Column by column, because NumPy is slow along a last axis of length 2.
+    residuals = [x[..., column] - mu[..., column] for column in range(2)]
+    residuals[1 - cause] -= b * x[..., cause]
     mixed = effect_sd > 0
+    smoothed = pt.stack([mixed[i] * own for i, own in enumerate(residuals)], axis=-1)
     parts = [
-        mixture_logp(pt.where(mixed, residual, 0.0), table, layout.sizes, single)
+        mixture_logp(smoothed, table, layout.sizes, single)
         for table, layout in kernel_tables(structure, h, effect_sd, corr, coarse)
     ]
-    family, scale = error_family(structure, h)
-    exact = pm.logp(family.dist(0, scale), residual) + 0.5 * np.log(2 * np.pi)
     total = parts[0] if len(parts) == 1 else parts[0] + pt.softplus(parts[1] - parts[0])
-    return total + pt.where(mixed, 0.0, exact).sum(axis=-1)
+    family, scale = error_family(structure, h)
+    for i, own in enumerate(residuals):
+        exact = pm.logp(family.dist(0, scale[i]), own) + 0.5 * np.log(2 * np.pi)
+        total += pt.where(mixed[i], 0.0, exact)
+    return total
 
 
 def draw_rows(
