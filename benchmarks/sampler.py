@@ -20,6 +20,7 @@ from pymc_mixedlingam.data.canonical import Canonical
 from pymc_mixedlingam.data.selection import make_pair
 from pymc_mixedlingam.evidence.gaussian_mixture import GaussianMixture
 from pymc_mixedlingam.families.linear.contest import LinearContest
+from pymc_mixedlingam.families.linear.family import UNIT_FREE
 from pymc_mixedlingam.families.linear.model import LinearStructure
 from pymc_mixedlingam.families.linear.problem import LinearProblem, compiled_model
 from pymc_mixedlingam.runtime.progress import Workers
@@ -28,7 +29,6 @@ from pymc_mixedlingam.runtime.streams import Stream, named_rng
 SIMULATED = [f"{design} {q}" for design in ("paper", "curved") for q in (0, 1, 6)]
 STRUCTURE = LinearStructure("mixture", "mixture", 6.0, shared_units=False)
 ROWS, DRAWS, BINS = 40, 100, 5
-TOLERANCE = 0.2  # the default of `fit`
 
 
 def fit_once(folder: Path | None, task: tuple[int, str]) -> dict[str, Any]:
@@ -116,7 +116,7 @@ def rank_once(task: tuple[int]) -> dict[str, int]:
     contest = LinearContest([Unstandardised(STRUCTURE, pair, cause) for cause in (0, 1)], stream)
     problem = contest.problems[0]
     with Workers("", 1, False) as workers:
-        contest.settle(TOLERANCE, workers)
+        contest.settle(UNIT_FREE.traits.tolerance, workers)
         draws = run_chains(problem, contest.points(0), {}, (1, DRAWS), stream, workers)[0]
     points = np.vstack([truth, draws[1:]])
     summary = problem.summarize(points)
