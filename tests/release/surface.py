@@ -67,6 +67,11 @@ def surface():
     for name in ("pair", "paper", "ordering"):
         saved = ml.load(FIXTURES / f"{name}-v1.nc")
         found.update(keys(f"{name} JSON", saved.to_dict()))
+    for name in ("curve", "effect", "ordering"):
+        saved = ml.load(FIXTURES / f"{name}-v3.nc")
+        found.update(keys(f"{name} JSON", saved.to_dict()))
+    effect = ml.load(FIXTURES / "effect-v3.nc")
+    found.update(f"effect settings.{name}" for name in vars(effect.settings))
     pair = ml.load(FIXTURES / "pair-v1.nc")
     found.update(f"settings.{name}" for name in vars(pair.settings))
     found.update(f"coefficient.{name}" for name in vars(pair.coefficients["M1"]))
