@@ -1,10 +1,14 @@
-"""Checks of the samplers: honest errors, and simulation-based calibration.
+"""Checks of the samplers: honest errors, an independent estimate, and calibration.
 
-`honesty` fits six simulated pairs, and with --real FOLDER twelve real ones, under many seeds.
+`honesty FOLDER` fits ten clumped and ten smooth real pairs under several seeds. `long FOLDER`
+compares those fits with far longer runs from the prior, which use no search and no gradient.
 """
 
+import time
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
+from itertools import combinations
+from itertools import product as product_of
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +23,9 @@ from pymc_mixedlingam.analysis.chains import run_chains
 from pymc_mixedlingam.data.canonical import Canonical
 from pymc_mixedlingam.data.selection import make_pair
 from pymc_mixedlingam.evidence.gaussian_mixture import GaussianMixture
-from pymc_mixedlingam.evidence.smc.runs import add_runs, product, refine
+from pymc_mixedlingam.evidence.smc.random_walk import RandomWalk
+from pymc_mixedlingam.evidence.smc.runs import begin, product, refine
+from pymc_mixedlingam.evidence.smc.tempering import temper
 from pymc_mixedlingam.families.curved import basis, factors
 from pymc_mixedlingam.families.curved.model import LOG_NOISE_SD, Widths
 from pymc_mixedlingam.families.curved.problem import CurvedProblem
@@ -28,44 +34,78 @@ from pymc_mixedlingam.families.linear.model import LinearStructure
 from pymc_mixedlingam.families.linear.problem import LinearProblem, compiled_model
 from pymc_mixedlingam.families.options import Structure
 from pymc_mixedlingam.families.problem import SUMMARY_DRAWS
+from pymc_mixedlingam.families.rough_shapes import shape_gain
+from pymc_mixedlingam.families.scales import Warp
 from pymc_mixedlingam.runtime.progress import Workers
 from pymc_mixedlingam.runtime.streams import Stream, named_rng
+from pymc_mixedlingam.verdict.data_checks import is_coarse
 
-SIMULATED = [f"{design} {q}" for design in ("paper", "curved") for q in (0, 1, 6)]
 STRUCTURE = LinearStructure("mixture", "mixture", 6.0, shared_units=False)
 ROWS, DRAWS, BINS = 40, 100, 5
 
 
-def fit_once(folder: Path | None, task: tuple[int, str]) -> dict[str, Any]:
-    seed, name = task
-    if name in SIMULATED:
-        design, confounders = name.split()
-        data = ml.simulate(
-            200, int(confounders), design=design, random_seed=named_rng(FRESH_SEED, name)
-        ).data
-    else:
-        data = cases(folder)[name].values
-    result = ml.fit(data, random_seed=seed, cores=1)
-    return {
-        "pair": name,
-        "value": round(result.log_bayes_factor, 3),
-        "mcse": round(result.mcse, 3),
-        "model": result.model,
-        "verdict": str(result.cause),
+@cache
+def real_pairs(folder: Path, part: int) -> dict[str, np.ndarray]:
+    """Return clumped pairs, then smooth ones; part 0 is for reporting, and 1 for development.
+
+    A pair's clumpiness is what a mixture gains over a Gaussian, a row, in its clumpier column after
+    any logarithm. The parts take turns among the top pairs, and among the bottom half.
+    """
+    found = {
+        f"{collection}/{name}": case.values
+        for collection in ("applied", "real")
+        for name, case in cases(folder / collection).items()
+        if len(case.values) >= 100 and not is_coarse(make_pair(case.values).form).any()
     }
+
+    def clumpiness(name: str) -> float:
+        columns = make_pair(found[name]).form.z.T
+        return max(shape_gain(Warp.unskewing(z).forward(z), 5)[0] / len(z) for z in columns)
+
+    ranked = sorted(found, key=clumpiness, reverse=True)
+    hard = {
+        name: pd.read_csv(folder / "hard-pairs" / f"{name}.csv").to_numpy()
+        for name in ("quakes", "faithful")
+    }
+    clumped, smooth = ranked[part::2][:8], ranked[len(ranked) // 2 + part :: 2][::2][:10]
+    return hard | {name: found[name] for name in clumped + smooth}
+
+
+def fit_once(folder: Path, part: int, task: tuple[str, str, int]) -> dict[str, Any]:
+    mechanism, name, seed = task
+    rows, start = real_pairs(folder, part)[name], time.process_time()
+    result = ml.fit(rows, mechanism=mechanism, random_seed=FRESH_SEED + seed, cores=1)
+    row = {"mechanism": mechanism, "pair": name, "model": result.model}
+    for direction in ("M1", "M2"):
+        found = result.estimated[direction]
+        row |= {direction: round(found.log_evidence, 2), f"{direction} error": round(found.mcse, 2)}
+    return row | {"converged": result.converged, "seconds": round(time.process_time() - start, 1)}
+
+
+def long_run(folder: Path, task: tuple[str]) -> dict[str, Any]:
+    problem = LinearProblem(STRUCTURE, make_pair(real_pairs(folder, 0)[task[0]]), 0)
+    [target] = problem.targets(rng := named_rng(FRESH_SEED, *task))
+    prior = GaussianMixture.single(target.start.means[0], target.start.roots[0])
+    target = replace(target, start=prior)
+    run = temper(target, RandomWalk(target), 60, 900, rng)
+    value = run.log_evidence + problem.log_jacobian
+    return {"pair": task[0], "long": round(value, 2), "long error": round(run.variance**0.5, 2)}
 
 
 def agreement(fits: pd.DataFrame) -> pd.Series:
-    reported, usual = np.sqrt(np.mean(fits["mcse"] ** 2)), fits["verdict"].mode()[0]
-    own = fits[fits["model"] == fits["model"].mode()[0]]
+    """Give the widest gap between converged fits of one model, less 0.3, in joint errors."""
+    gaps = [
+        (abs(one[name] - other[name]) - 0.3) / np.hypot(*(f[f"{name} error"] for f in (one, other)))
+        for one, other in combinations(fits[fits["converged"]].to_dict("records"), 2)
+        for name in ("M1", "M2")
+        if one["model"] == other["model"]
+    ]
     return pd.Series({
-        "log Bayes factor": fits["value"].median(),
-        "reported error": reported,
-        "spread over error": fits["value"].std() / reported,
-        "usual model, %": 100 * len(own) / len(fits),
-        "within that model": own["value"].std() / np.sqrt(np.mean(own["mcse"] ** 2)),
-        "usual verdict": usual,
-        "usual verdict, %": 100 * fits["verdict"].eq(usual).mean(),
+        "converged": fits["converged"].sum(),
+        "widest gap": max(gaps, default=np.nan),
+        "models": fits["model"].nunique(),
+        "error": fits[["M1 error", "M2 error"]].stack().median(),
+        "seconds": fits["seconds"].mean(),
     })  # fmt: skip
 
 
@@ -144,7 +184,7 @@ def rank_once(task: tuple[str, int]) -> dict[str, int]:
     problem = model(make_pair(next(template.replicates(truth, rng))), 0)
     with Workers("", 1, False) as workers:
         # The first runs of a default fit, and one more where it would not have met its tolerance.
-        add_runs(runs := problem.runs(stream), 0.6, workers)
+        begin(runs := problem.runs(stream), 0.6, workers)
         if product(runs).mcse > (goal := 2 * UNIT_FREE.traits.tolerance):
             refine(runs, goal, workers)
         particles = np.hstack([factor.draw(SUMMARY_DRAWS, moved=True) for factor in runs])
@@ -166,18 +206,26 @@ def rank_once(task: tuple[str, int]) -> dict[str, int]:
 
 
 if __name__ == "__main__":
-    parser = arguments(__doc__, trials=20)
-    parser.add_argument("part", choices=("honesty", "calibration"))
-    parser.add_argument("--real", type=Path)
+    parser = arguments(__doc__, trials=5)
+    parser.add_argument("part", choices=("honesty", "long", "calibration"))
+    parser.add_argument("folder", type=Path, nargs="?")
+    parser.add_argument("--development", action="store_true")
+    parser.add_argument("--models", nargs="+", default=MODELS)
     options = parser.parse_args()
-    if options.part == "honesty":
-        names = list(cases(options.real)) if options.real else []
-        names = names[:: -max(1, len(names) // 12)][:12] + SIMULATED
-        tasks = [(seed, name) for seed in range(options.trials) for name in names]
-        fits = run_resumably(options, "honesty", partial(fit_once, options.real), tasks)
-        print(fits.groupby("pair").apply(agreement).round(2).to_string())
+    if options.part != "calibration":
+        names, seeds = real_pairs(options.folder, options.development), range(options.trials)
+        tasks = list(product_of(("linear", "any"), names, seeds))
+        function = partial(fit_once, options.folder, options.development)
+        fits = run_resumably(options, "honesty", function, tasks)
+        print(fits.groupby(["mechanism", "pair"], sort=False).apply(agreement).round(2).to_string())
+        if options.part == "long":
+            tasks = [(name,) for name in names]
+            long = run_resumably(options, "long", partial(long_run, options.folder), tasks)
+            ours = fits.query("mechanism == 'linear' and converged").groupby("pair")
+            table = long.join(ours[["M1", "M1 error"]].median(), on="pair").drop(columns="task")
+            print(table.eval("gap = M1 - long").to_string())
     else:
-        tasks = [(model, trial) for trial in range(options.trials) for model in MODELS]
+        tasks = [(model, trial) for trial in range(options.trials) for model in options.models]
         ranks = run_resumably(options, "calibration", rank_once, tasks)
         for model, own in ranks.groupby(ranks.pop("task").str[0]):
             for name, column in own.items():

@@ -12,7 +12,7 @@ import numpy as np
 from arviz_stats.base import array_stats
 from scipy.stats import ks_2samp
 
-from ..evidence.smc.runs import add_runs, refine
+from ..evidence.smc.runs import begin, refine
 from ..evidence.smc.walkers import Walkers, shaped_to
 from ..families.problem import SUMMARY_DRAWS, Draws, Problem, evenly
 from ..runtime.progress import Workers
@@ -48,7 +48,7 @@ def run_chains(
     targets = problem.targets(stream.rng("targets"))
     if particles is None:  # older files have none
         runs = problem.runs(stream)
-        add_runs(runs, 2, workers)
+        begin(runs, 2, workers)
         refine(runs, 0.2, workers)
         particles = np.hstack([factor.draw(SUMMARY_DRAWS, moved=True) for factor in runs])
     factors = np.split(particles, np.cumsum([t.start.means.shape[1] for t in targets])[:-1], axis=1)

@@ -1,6 +1,7 @@
 """Posterior draws as a DataTree for ArviZ."""
 
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 import pymc as pm
@@ -23,7 +24,6 @@ from ..runtime.arguments import check_count
 from ..runtime.progress import Workers
 from ..runtime.streams import Stream
 from ..runtime.text import printable
-from .choosing import family_of
 
 _MAX_VALUES = 2 * 10**8
 _SAMPLE = ("chain", "draw")
@@ -59,7 +59,7 @@ def sample_posterior(
         run_chains,
     )
 
-    problem = family_of(result.settings).problem(result.pair, cause, result.settings, result.choice)
+    problem = result._problem(direction)
     # The canonical order, so that swapping the columns mirrors the draws.
     stream = result.settings.stream("posterior", cause ^ result.pair.form.first)
     particles, card = result.points.get(direction), result.summaries[direction]
@@ -149,6 +149,20 @@ def _prior(
     return tree["prior"].to_dataset().drop_attrs(), rows
 
 
+class BriefTree(DataTree):
+    """Draws without the model's free variables, which PyMC would silently take from the prior."""
+
+    __slots__ = ()
+
+    def __getattr__(self, name: str) -> Any:
+        if name == "constant_data":  # the first thing that PyMC asks of a trace; ArviZ never does
+            raise ValueError(
+                "result.idata is for ArviZ, and lacks the model's free variables, so PyMC would "
+                "draw them from the prior. Pass result.posterior() instead."
+            )
+        return super().__getattr__(name)
+
+
 def for_arviz(tree: DataTree, names: tuple[str, str] | None = None) -> DataTree:
     """Return a copy for the user, which is brief and has the columns' `names` if these are given.
 
@@ -161,6 +175,7 @@ def for_arviz(tree: DataTree, names: tuple[str, str] | None = None) -> DataTree:
         groups["log_likelihood"] = groups["log_likelihood"].assign_coords(
             dict.fromkeys(_COLUMNS, joint)
         )
+    complete = names is None or set(reported_names(tree)) == set(groups["posterior"])
     if names is not None:
         # ArviZ plots every variable, and refuses over 40 panels; it leaves coordinates alone.
         posterior = groups["posterior"][reported_names(tree)]
@@ -173,7 +188,7 @@ def for_arviz(tree: DataTree, names: tuple[str, str] | None = None) -> DataTree:
             key: g.rename_vars({k: v for k, v in labels.items() if k in g.variables})
             for key, g in groups.items()
         }
-    return DataTree.from_dict(groups)
+    return (DataTree if complete else BriefTree).from_dict(groups)
 
 
 def reported_names(tree: DataTree) -> list[str]:

@@ -11,12 +11,10 @@ import pymc as pm
 from xarray import DataTree
 
 from ..evidence.estimate import ConvergenceWarning
-from ..families.options import cause_of
 from ..present.pair_card import describe
 from ..records.pair import PairRecord
 from ..storage.netcdf import save
 from . import robustness
-from .choosing import family_of
 from .posterior import for_arviz, reported_names, sample_posterior
 
 if TYPE_CHECKING:
@@ -117,7 +115,7 @@ class Result(PairRecord):
         ArviZ's calls need no arguments on it, and show b, ``mu`` and ``h``. The rest, such as
         ``idata.posterior["curve"]``, is held as coordinates; `posterior` has it as variables. It
         has the groups for predictive checks, LOO and prior sensitivity, and is sampled on first
-        use. A large table gets fewer draws.
+        use. A large table gets fewer draws. PyMC's functions need `posterior` instead.
         """
         shape = 4, int(np.clip(_IDATA_VALUES // (4 * self.n_rows), 50, 500))
         extras = {"log_likelihood", "log_prior", "posterior_predictive"}
@@ -138,10 +136,7 @@ class Result(PairRecord):
         pymc.Model
             It describes the rows after any covariates have been taken out.
         """
-        cause = cause_of(self.leaning if direction is None else direction)
-        return (
-            family_of(self.settings).problem(self.pair, cause, self.settings, self.choice).model()
-        )
+        return self._problem(self.leaning if direction is None else direction).model()
 
     def summary(self, direction: Literal["M1", "M2"] | None = None, **options: Any) -> pd.DataFrame:
         """Summarise a direction's posterior with `arviz.summary`.

@@ -1,6 +1,5 @@
 """A PyMC model as functions of batches of points, with its data as inputs."""
 
-import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cache, cached_property, wraps
@@ -9,7 +8,6 @@ from typing import Any
 
 import numpy as np
 import pymc as pm
-import pytensor
 import pytensor.tensor as pt
 from pymc.logprob.utils import local_remove_check_parameter
 from pytensor.compile import Mode
@@ -20,6 +18,7 @@ from pytensor.graph.rewriting.utils import rewrite_graph
 
 from ..runtime.compat import double_precision
 from ..runtime.threads import stop_if_cancelled
+from .interpreter import Interpreter
 
 type LogDensity = Callable[[np.ndarray], np.ndarray]
 type Gradient = Callable[[np.ndarray], Sequence[np.ndarray]]  # gives the log density too
@@ -28,7 +27,6 @@ type _Function = Callable[[np.ndarray], Sequence[np.ndarray]]
 
 _MAX_BATCH_VALUES = 2**16  # points × rows in one call, so that its arrays stay in the cache
 _DROP_CHECKS = dfs_rewriter(local_remove_check_parameter)
-_TESTED_PYTENSOR = "3.4."
 _GRAPH_LOCK = RLock()  # building and rewriting PyTensor graphs is not thread-safe
 # For graphs that run once, and so are not worth seconds of compiling.
 NUMPY_MODE = Mode("py", "minimum_compile")
@@ -97,7 +95,7 @@ class CompiledModel:
         with building():
             if key not in self._evaluators:
                 graphs = self.model.replace_rvs_by_values([self.model[name] for name in names])
-                self._evaluators[key] = self._interpret(lambda _: self._of_point(graphs))
+                self._evaluators[key] = self._interpret(self._of_point(graphs))
         function = self._evaluators[key].bind(*self._arguments(data))
         return dict(zip(names, _in_batches(function, None)(points), strict=True))
 
@@ -105,7 +103,7 @@ class CompiledModel:
         """Return each free variable's log prior density at each point, without Jacobians."""
         with building():
             terms = self.model.logp(self.model.free_RVs, jacobian=False, sum=False)
-            interpreter = self._interpret(lambda _: self._of_point([term.sum() for term in terms]))
+            interpreter = self._interpret(self._of_point([term.sum() for term in terms]))
         return dict(zip(self.shapes, interpreter.bind(*self._arguments(data))(points), strict=True))
 
     def fill(self, values: Mapping[str, Any], default: float) -> np.ndarray:
@@ -116,35 +114,29 @@ class CompiledModel:
         return point
 
     @cached_property
-    def _plain_terms(self) -> list[Any]:
+    def _terms(self) -> list[Any]:
         """The log prior of the point, and its log likelihood of each row."""
         terms, free = self.model.logp(sum=False), len(self.model.free_RVs)
         prior = pt.add(*(term.sum() for term in terms[:free]))
-        return self._of_point([prior, pt.atleast_1d(pt.add(*terms[free:]))])
-
-    @cached_property
-    def _terms(self) -> list[Any]:
-        from .tape.unrolling import unroll
+        plain = self._of_point([prior, pt.atleast_1d(pt.add(*terms[free:]))])
+        if not self._unrolled:
+            return plain
+        from .tape.unrolling import unroll  # imports Numba
 
         small = {new: v.get_value().shape for v, new in self._inputs.items() if v.name != "rows"}
-        return (
-            unroll(self._plain_terms, self._point, small) if self._unrolled else self._plain_terms
+        return unroll(plain, self._point, small)
+
+    @cached_property
+    def _interpreted(self) -> Interpreter:
+        return self._interpret(self._terms)
+
+    @cached_property
+    def _differentiated(self) -> Interpreter:
+        weights, (prior, rows) = pt.vector("weights", dtype="float64"), self._terms
+        slope = pt.grad(
+            None, self._point, known_grads={prior: pt.ones((), "float64"), rows: weights}
         )
-
-    @cached_property
-    def _interpreted(self) -> Any:
-        return self._interpret(lambda fast: self._terms if fast else self._plain_terms)
-
-    @cached_property
-    def _differentiated(self) -> Any:
-        weights = pt.vector("weights", dtype="float64")
-
-        def graphs(fast: bool) -> list[Any]:
-            prior, rows = self._terms if fast else self._plain_terms
-            ones = {prior: pt.ones((), "float64"), rows: weights}
-            return [prior + (rows * weights).sum(), pt.grad(None, self._point, known_grads=ones)]
-
-        return self._interpret(graphs, weights)
+        return self._interpret([prior + (rows * weights).sum(), slope], weights)
 
     def _of_point(self, graphs: list[Any]) -> list[Any]:
         """Rewrite graphs of the model's values and data as graphs of one point and the inputs."""
@@ -158,42 +150,16 @@ class CompiledModel:
             return graphs
         return rewrite_graph(graphs, include=(), custom_rewrite=_DROP_CHECKS)
 
-    def _interpret(self, graphs: Callable[[bool], list[Any]], *weights: Any) -> Any:
-        """Return a function of many points, with a `bind` for its other inputs.
-
-        The fast path reaches into PyTensor. Where it fails, or under an untested version gives
-        other numbers, ordinary compilation takes over.
-        """
+    def _interpret(self, graphs: list[Any], *weights: Any) -> Interpreter:
+        """Return a function of many points, with a `bind` for its other inputs."""
         points = pt.matrix("points", shape=(None, self.size), dtype="float64")
-        inputs = [*weights, *self._inputs.values()]
-
-        def outputs(fast: bool) -> list[Any]:
-            single = graphs(fast)
-            return [
-                output if output.ndim > graph.ndim else pt.repeat(output[None], points.shape[0], 0)
-                for output, graph in zip(
-                    vectorize_graph(single, {self._point: points}), single, strict=True
-                )
-            ]
-
-        try:
-            from .interpreter import Interpreter
-
-            interpreter, data = Interpreter(points, inputs, outputs(True)), self._arguments(None)
-            data = [np.ones(len(self.model["rows"].get_value())) for _ in weights] + data
-            probe = np.random.default_rng(0).uniform(0.1, 0.6, (2, self.size))
-            found = interpreter.bind(*data)(probe)
-            if not pytensor.__version__.startswith(_TESTED_PYTENSOR):
-                expected = _Ordinary(points, inputs, outputs(False), NUMPY_MODE).bind(*data)(probe)
-                for own, theirs in zip(found, expected, strict=True):
-                    np.testing.assert_allclose(own, theirs, rtol=1e-3, atol=1e-3)
-        except Exception as error:  # another version can fail in any way
-            message = (
-                f"Compiling the model instead, which is slower: {type(error).__name__} {error}"
+        outputs = [
+            output if output.ndim > graph.ndim else pt.repeat(output[None], points.shape[0], 0)
+            for output, graph in zip(
+                vectorize_graph(graphs, {self._point: points}), graphs, strict=True
             )
-            warnings.warn(message, RuntimeWarning, stacklevel=2)
-            return _Ordinary(points, inputs, outputs(False), None)
-        return interpreter
+        ]
+        return Interpreter(points, [*weights, *self._inputs.values()], outputs)
 
     def _arguments(self, data: Data | None) -> list[np.ndarray]:
         return [
@@ -205,23 +171,6 @@ class CompiledModel:
         with building():
             interpreter = self._interpreted
         return interpreter.bind(*self._arguments(data))
-
-
-class _Ordinary:
-    """`pytensor.function`, which keeps state between calls and so serves one thread at a time."""
-
-    def __init__(self, points: Any, fixed: list[Any], outputs: list[Any], mode: Any) -> None:
-        self._function = pytensor.function(
-            [points, *fixed], outputs, mode, on_unused_input="ignore"
-        )
-        self._lock = RLock()
-
-    def bind(self, *fixed: np.ndarray) -> _Function:
-        def evaluate(points: np.ndarray) -> list[np.ndarray]:
-            with self._lock, np.errstate(all="ignore"):
-                return [np.array(output) for output in self._function(points, *fixed)]
-
-        return evaluate
 
 
 def _in_batches(function: _Function, data: Data | None) -> _Function:

@@ -81,6 +81,22 @@ class GaussianMixture:
         roots = np.linalg.cholesky(scatter / (counts + inertia)[..., None])
         return GaussianMixture((counts[:, 0] + 1) / (counts + 1).sum(), means, roots)
 
+    def decoupled(self, coordinates: list[int]) -> "GaussianMixture":
+        """Remove these coordinates' correlations."""
+        mask = np.ones(self.roots.shape[1:])
+        mask[coordinates], mask[:, coordinates], mask[coordinates, coordinates] = 0, 0, 1
+        roots = np.linalg.cholesky(self.roots @ self.roots.mT * mask)
+        return GaussianMixture(self.weights, self.means, roots)
+
+    def means_and_draws(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        """Return each component's mean, and then draws."""
+        return np.vstack([self.means, self.draw(count, rng)])
+
+    @property
+    def log_volume(self) -> np.ndarray:
+        """The log determinant of each component's root."""
+        return np.log(np.diagonal(self.roots, axis1=1, axis2=2)).sum(axis=1)
+
     def draw(self, count: int, rng: np.random.Generator) -> np.ndarray:
         """Return independent draws."""
         component = rng.choice(len(self.weights), count, p=self.weights)
@@ -109,8 +125,7 @@ class GaussianMixture:
     @cached_property
     def _whitening(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         inverse = np.linalg.inv(self.roots).mT.copy()
-        diagonal = np.diagonal(self.roots, axis1=1, axis2=2)
-        log_height = np.log(self.weights) - np.log(np.sqrt(2 * np.pi) * diagonal).sum(axis=1)
+        log_height = np.log(self.weights / (2 * np.pi) ** (len(inverse[0]) / 2)) - self.log_volume
         return inverse, self.means[:, None] @ inverse, log_height[:, None]
 
     def _joint(self, points: np.ndarray) -> np.ndarray:

@@ -10,11 +10,8 @@ WORTH_MENTION = log(3)
 STRONG, VERY_STRONG = log(20), log(150)
 #: A verdict must hold this many Monte Carlo errors below the estimate.
 ERROR_MARGIN = 2
-
-
-def largest_trusted_error(log_bayes_factor: float) -> float:
-    """Return the error beyond which about one particle's descendants carry a whole estimate."""
-    return max(2, abs(log_bayes_factor) / 3)
+#: Beyond this error, one run carries the whole estimate, and no other has confirmed it.
+TRUSTED_ERROR = 2.0
 
 
 def error_goal(log_bayes_factor: float, tolerance: float, floor: float = 0.0) -> float:
@@ -23,5 +20,4 @@ def error_goal(log_bayes_factor: float, tolerance: float, floor: float = 0.0) ->
     Beyond the threshold the tolerance grows in step with the log Bayes factor, as more precision
     would change no verdict.
     """
-    floor = min(floor, largest_trusted_error(log_bayes_factor) / 2)
-    return max(tolerance * max(1, abs(log_bayes_factor) / THRESHOLD), floor)
+    return min(max(tolerance * max(1, abs(log_bayes_factor) / THRESHOLD), floor), TRUSTED_ERROR / 2)

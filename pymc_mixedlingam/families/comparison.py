@@ -7,8 +7,8 @@ from math import hypot
 import numpy as np
 from scipy.special import logsumexp
 
-from ..evidence.odds import error_goal, largest_trusted_error
-from ..evidence.smc.runs import Runs, add_runs, product, refine
+from ..evidence.odds import TRUSTED_ERROR, error_goal
+from ..evidence.smc.runs import Runs, begin, product, refine
 from ..runtime.progress import Workers
 from ..runtime.streams import Stream
 from .options import DIRECTIONS
@@ -33,9 +33,14 @@ class Comparison:
         self.sides = [problem.runs(self._stream) for problem in self.problems]
         self._factors: list[Runs] = [runs for side in self.sides for runs in side]
 
-    def add_runs(self, effort: float, workers: Workers) -> "Comparison":
-        """Add a run of each factor of both directions."""
-        add_runs(self._factors, effort, workers)
+    def begin(self, effort: float, workers: Workers) -> "Comparison":
+        """Make the first runs of each factor of both directions."""
+        begin(self._factors, effort, workers)
+        return self
+
+    def glance(self, effort: float, workers: Workers) -> "Comparison":
+        """Make a single run of each, whose error cannot be trusted."""
+        workers.map(lambda runs: runs.add(effort), self._factors)
         return self
 
     def refine(
@@ -45,13 +50,14 @@ class Comparison:
 
         The budget counts density evaluations at a tolerance of 0.2. A `voting` model needs no more
         precision than its error over rows can use, and stops far sooner once its error is trusted.
+        Until then, any model may spend twice the budget.
         """
         floor = max(self.rounding_error / 2, voting * tolerance * self._row_error())
-        budget = round(budget * min((0.2 / tolerance) ** 2, 100))
+        budget = round(budget * np.clip((0.2 / tolerance) ** 2, 0.1, 100))
         while True:
             difference, error = self.contrast()[0], product(self._factors).mcse
             goal = error_goal(difference, tolerance, floor)
-            share = 0.15 if voting and error <= largest_trusted_error(difference) else 1
+            share = 2 if error > TRUSTED_ERROR else 0.15 if voting else 1
             if error <= goal or sum(runs.evaluations for runs in self._factors) >= share * budget:
                 return self
             refine(self._factors, goal, workers)

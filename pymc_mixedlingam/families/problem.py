@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pymc as pm
@@ -14,6 +14,7 @@ from ..evidence.smc.particles import Target
 from ..evidence.smc.runs import Runs
 from ..runtime.streams import Stream
 from .options import Structure, coefficient_name
+from .scales import Scale
 
 type Draws = dict[str, np.ndarray]
 
@@ -29,6 +30,16 @@ DIMENSIONS: dict[str, tuple[str, ...]] = {
     "group_effect": ("variate", "group"),
     "effects": ("row", "variate"),
 }
+
+
+class LogView(NamedTuple):
+    """A fit for log axes: the cause's and effect's scales, draws along it, and rows' residuals."""
+
+    scales: list[Scale]
+    along: np.ndarray
+    curve: np.ndarray
+    noise: np.ndarray
+    residual: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,14 +93,18 @@ class Problem(ABC):
     def effects(self, points: np.ndarray, rng: np.random.Generator) -> Iterator[np.ndarray]:
         """Yield, for each point, a draw of every row's individual effects given the data."""
 
-    def runs(self, stream: Stream, near: np.ndarray | None = None) -> list[Runs]:
+    def runs(self, stream: Stream) -> list[Runs]:
         """Return each factor before any sampling; swapping the columns mirrors their streams."""
         stream = stream.child(self.cause ^ self.pair.form.first)
-        return [Runs(t, stream.child(i), near) for i, t in enumerate(self.targets(stream.rng()))]
+        return [Runs(t, stream.child(i)) for i, t in enumerate(self.targets(stream.rng()))]
 
     def refreshed(self, points: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """Return posterior points after any exact move that the model knows of."""
         return points
+
+    def log_view(self, points: np.ndarray) -> LogView | None:
+        """Return the fit on the model's own scale, if it has one."""
+        return None
 
     def ordered(self, columns: Any) -> Any:
         """Swap the last axis between (cause, effect) and (x1, x2)."""

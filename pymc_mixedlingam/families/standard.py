@@ -11,7 +11,7 @@ from ..data.merging import merge_rows
 from ..evidence.compiled import CompiledModel, Data
 from ..evidence.estimate import Evidence
 from ..evidence.gaussian_mixture import GaussianMixture
-from ..evidence.smc.particles import Search, Target
+from ..evidence.smc.particles import Target
 from .problem import Problem
 
 
@@ -49,11 +49,10 @@ def merged_target(
     row_weight: float,
     start: Callable[[Data, np.ndarray], GaussianMixture],
     smooth: bool,
-    search: Callable[[CompiledModel, Data, np.ndarray], Search] | None = None,
 ) -> Target:
     """Return a model's posterior; many rows are merged, and the evidence is corrected for that.
 
-    `start` and `search` get the merged data and the weights of its rows.
+    `start` gets the merged data and the weights of its rows.
     """
     rows, counts = merge_rows(data["rows"])
     merged, weights = {**data, "rows": rows}, row_weight * counts
@@ -64,11 +63,4 @@ def merged_target(
             return compiled.log_density(data, row_weight)(points) - density(points)
 
     gradient = compiled.gradient(merged, weights)
-    return Target(
-        density,
-        start(merged, weights),
-        gradient,
-        smooth,
-        correction,
-        search and search(compiled, merged, weights),
-    )
+    return Target(density, start(merged, weights), gradient, smooth, correction)

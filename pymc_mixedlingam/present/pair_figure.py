@@ -9,7 +9,8 @@ from matplotlib.figure import Figure
 
 from ..families.options import DIRECTIONS, cause_of, coefficient_name
 from ..families.problem import curve_points
-from ..families.readings import LINE
+from ..families.readings import LINE, LOG_CURVE
+from ..families.scales import Scale
 from ..records.interval import QUANTILES, modes_of
 from ..records.pair import NOT_CONVERGED, PairRecord
 from ..verdict.reliability import NAMING_STRENGTH
@@ -65,29 +66,58 @@ def _readings(axes: Axes, result: PairRecord) -> None:
 def _fit_and_noise(fit: Axes, noise: Axes, result: PairRecord, direction: str) -> None:
     column, draws, colour = cause_of(direction), result.summaries[direction], COLOURS[direction]
     cause, effect = result.pair.values[:, [column, 1 - column]].T
-    along = curve_points(result.pair, column)
-    curves = draws.get("curve")
+    along, curves, view = curve_points(result.pair, column), draws.get("curve"), None
     if curves is None:  # through the rows' centre
         curves = effect.mean() + draws["b"][:, None] * (along - cause.mean())
     residual = effect - np.interp(cause, along, np.median(curves, axis=0))
+    spread = draws.get("noise", np.full((1, len(along)), residual.std()))
+    if result.model == LOG_CURVE:
+        view = result._problem(direction).log_view(result.points[direction])
+    if view:
+        scales, along, curves, spread, residual = view
+        for axes in (fit, noise):
+            _log_axis(axes, "x", scales[0], cause)
+        _log_axis(fit, "y", scales[1], effect)
+        noise.set_ylabel("in natural logarithms" * bool(scales[1].warp.bend))
     _scatter(fit, cause, effect)
     _scatter(noise, cause, residual)
     _band(fit, along, curves, colour)
-    spread = draws.get("noise", np.full((1, len(along)), residual.std()))
     for side in (1, -1):
         _band(noise, along, side * spread, colour)
     names = [label(result.names[c], 22) for c in (column, 1 - column)]
+    marks = [" (log axis)" * (scale != "linear") for scale in (fit.get_xscale(), fit.get_yscale())]
     for axes in (fit, noise):
-        axes.set_xlabel(names[0])
-        axes.locator_params("x", nbins=5)
-    fit.set(ylabel=names[1], title=textwrap.fill(f"{direction}: {names[0]} → {names[1]}", 36))
+        axes.set_xlabel(names[0] + marks[0])
+        if axes.get_xscale() == "linear":
+            axes.locator_params("x", nbins=5)
+    fit.set_ylabel(names[1] + marks[1])
+    fit.set(title=textwrap.fill(f"{direction}: {names[0]} → {names[1]}", 36))
     noise.set_title("Residuals, and ± one sd of the noise")
+
+
+def _log_axis(axes: Axes, name: str, scale: Scale, values: np.ndarray) -> None:
+    """Give a skewed column a log axis: the usual one if it suits, or else the model's own."""
+    if not scale.warp.bend:
+        return
+    set_scale, axis = getattr(axes, f"set_{name}scale"), getattr(axes, f"{name}axis")
+    if values.min() > 0 and scale.warp.bend * scale.sd > 0:
+        set_scale("log")
+    else:
+        sign = np.sign(scale.sd)
+        forward, backward = scale.forward, scale.backward
+        set_scale("function", functions=(lambda x: sign * forward(x), lambda w: backward(sign * w)))
+    place, low, high = axis.get_transform(), values.min(), values.max()
+    even = place.inverted().transform(np.linspace(*place.transform(np.array([low, high])), 9))
+    digits = -np.floor(np.log10(np.diff(even)[::2])).astype(int)
+    ticks = [round(value, digit) + 0.0 for value, digit in zip(even[1::2], digits, strict=True)]
+    axis.set_ticks(ticks, [f"{tick:,.10g}" for tick in ticks])
+    axis.set_ticks([], minor=True)
 
 
 def _scatter(axes: Axes, x: np.ndarray, y: np.ndarray) -> None:
     alpha = float(np.clip(8 / np.sqrt(len(x)), 0.05, 0.6))
     axes.scatter(x, y, s=9, color="#333333", alpha=alpha, linewidths=0, rasterized=len(x) > 5000)
-    axes.set_ylim(y.min() - 0.08 * np.ptp(y), y.max() + 0.08 * np.ptp(y))
+    axes.set_ylim(axes.get_ylim())  # so that a wide band cannot squeeze the rows
 
 
 def _band(axes: Axes, x: np.ndarray, draws: np.ndarray, colour: str) -> None:

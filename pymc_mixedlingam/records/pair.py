@@ -12,7 +12,7 @@ from xarray import DataTree
 from ..data.pair import Pair
 from ..evidence.estimate import Evidence
 from ..families.options import DIRECTIONS, cause_of
-from ..families.problem import Draws
+from ..families.problem import Draws, Problem
 from ..families.protocol import RIVALS, Choice
 from ..families.readings import Reading
 from ..families.registry import find_family
@@ -227,6 +227,10 @@ class PairRecord:
     def preferred(self) -> dict[str, dict[str, Any]]:
         """What the data preferred under each direction; docs/api.md lists the keys."""
         return {name: _preferences(draws, nan) for name, draws in self.summaries.items()}
+
+    def _problem(self, direction: str) -> Problem:
+        family = find_family(self.settings.priors, self.settings.mechanism)
+        return family.problem(self.pair, cause_of(direction), self.settings, self.choice)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the findings as plain values, under the names of the attributes.

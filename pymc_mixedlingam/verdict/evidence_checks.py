@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from math import hypot
 
 from ..evidence.estimate import Evidence
-from ..evidence.odds import STRONG, WORTH_MENTION, largest_trusted_error
+from ..evidence.odds import STRONG, TRUSTED_ERROR, WORTH_MENTION
 from ..families.options import DIRECTIONS
 from ..families.protocol import Traits, Weighing
 from ..families.readings import LINE
@@ -69,7 +69,7 @@ def convergence_check(traits: Traits, weighing: Weighing) -> Check:
     # The error from rounding is measured well, so only the samplers' own can be in doubt.
     error = hypot(*(weighing.evidence[name].mcse for name in DIRECTIONS))
     message = f"The sampler's error in the log Bayes factor is {error:.3g}."
-    if not problems and error <= largest_trusted_error(weighing.log_bayes_factor):
+    if not problems and error <= TRUSTED_ERROR:
         return Check("convergence", True, weighing.mcse, message)
     message = " ".join(["The sampler has not converged.", message, *problems])
     return Check("convergence", False, weighing.mcse, message, traits.convergence_remedy)

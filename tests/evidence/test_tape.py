@@ -1,15 +1,16 @@
+from importlib.metadata import requires
+
 import numpy as np
 import pytensor
 import pytensor.tensor as pt
 import pytest
+from packaging.requirements import Requirement
 from pytensor.graph.traversal import applys_between
 from pytensor.tensor.elemwise import Elemwise
 
 from pymc_mixedlingam.evidence.compiled import NUMPY_MODE, CompiledModel
-from pymc_mixedlingam.evidence.tape import unrolling
 from pymc_mixedlingam.evidence.tape.unrolling import unroll
 from pymc_mixedlingam.families.curved import factors
-from pymc_mixedlingam.families.curved.model import Widths
 from pymc_mixedlingam.families.linear import problem as linear
 from pymc_mixedlingam.families.options import Structure
 from pymc_mixedlingam.families.paper import problem as paper
@@ -93,31 +94,20 @@ def test_no_model_is_evaluated_one_element_at_a_time(build, monkeypatch):
     assert not slow
 
 
-@pytest.mark.parametrize("fault", ["an error", "other numbers in another version"])
-def test_where_the_fast_path_fails_ordinary_compilation_gives_the_same(fault, monkeypatch):
-    def broken(outputs, *_):
-        if fault == "an error":
-            raise AttributeError("gone")
-        return [2 * output for output in outputs]
-
-    fast = factors.compiled_cause()
-    data = factors.factor_data(np.random.default_rng(0).normal(size=(30, 2)), Widths())
-    points = np.random.default_rng(1).normal(size=(5, fast.size))
-    expected = fast.log_density(data)(points), *fast.gradient(data, np.ones(30))(points)
-    monkeypatch.setattr(unrolling, "unroll", broken)
-    monkeypatch.setattr(pytensor, "__version__", "3.99.0")
-    slow = CompiledModel(fast.model)
-    with (
-        pytest.warns(RuntimeWarning, match="Compiling"),
-        pytensor.config.change_flags(mode="FAST_COMPILE"),
-    ):
-        found = slow.log_density(data)(points), *slow.gradient(data, np.ones(30))(points)
-    for own, theirs in zip(found, expected, strict=True):
-        np.testing.assert_allclose(own, theirs, rtol=1e-4, atol=1e-4)
+@each_model
+def test_the_density_and_its_gradient_are_pymcs_own(build, as_point):
+    compiled, rng = build(), np.random.default_rng(0)
+    model, point = compiled.model, rng.uniform(0.1, 0.6, compiled.size)
+    data = {variable.name: variable.get_value() for variable in model.data_vars}
+    [value], [slope] = compiled.gradient(data, np.ones(len(data["rows"])))(point[None])
+    logp, step = model.compile_logp(mode=NUMPY_MODE), 1e-3 * rng.normal(size=compiled.size)
+    below, at, above = (logp(as_point(model, point + k * step)) for k in (-1, 0, 1))
+    assert value == pytest.approx(at, rel=1e-5)
+    assert slope @ step == pytest.approx((above - below) / 2, abs=0.02 * abs(slope) @ abs(step))
 
 
-def test_another_version_keeps_the_fast_path_if_it_is_right(monkeypatch, recwarn):
-    monkeypatch.setattr(pytensor, "__version__", "3.99.0")
-    compiled = CompiledModel(factors.compiled_cause().model)
-    assert np.isfinite(compiled.log_density()(np.zeros((1, compiled.size)))).all()
-    assert not recwarn
+def test_only_the_tested_pytensor_can_be_installed():
+    [bound] = (r for r in map(Requirement, requires("pymc-mixedlingam")) if r.name == "pytensor")
+    major, minor = map(int, pytensor.__version__.split(".")[:2])
+    assert pytensor.__version__ in bound.specifier
+    assert f"{major}.{minor + 1}.0" not in bound.specifier

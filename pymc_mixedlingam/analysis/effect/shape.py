@@ -8,7 +8,7 @@ import pymc as pm
 
 from ...data.pair import Pair
 from ...data.selection import MAX_ROWS
-from ...evidence.odds import largest_trusted_error
+from ...evidence.odds import TRUSTED_ERROR
 from ...families.problem import SUMMARY_DRAWS
 from ...families.protocol import Choice
 from ...families.readings import LINE
@@ -55,7 +55,7 @@ def shape_row(
     assert isinstance(problem, StandardProblem)
     with Workers("Reading the shape (the first fit compiles)", None, progressbar) as workers:
         [runs] = problem.runs(stream)
-        workers.map(runs.add, [1])
+        workers.map(runs.begin, [1])
         for _ in range(2):
             if runs.evidence().mcse > 2 * settings.tolerance:
                 workers.map(runs.extend, [settings.tolerance])
@@ -73,7 +73,7 @@ def shape_row(
         cautions.append(f"The relation is too curved to tell anything. {curvature.message}")
     others = noise, ties_check(pair.recorded, pair.recorded_form, pair.names)
     faults = [check.message for check in others if not check.passed]
-    if not own.converged or own.mcse > largest_trusted_error(0) or "b" in found.unconverged:
+    if not own.converged or own.mcse > TRUSTED_ERROR or "b" in found.unconverged:
         faults.append("The sampler has not converged.")
     cautions += ["Do not rely on it.", *faults] if faults else []
     if len(modes := modes_of(b)) > 1:

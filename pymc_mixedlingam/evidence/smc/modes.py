@@ -1,89 +1,121 @@
 """Laplace's approximation about several modes, as a place for tempering to start from."""
 
+from typing import NamedTuple
+
 import numpy as np
-from scipy.special import softmax
+from scipy.special import ndtr, ndtri, softmax
 
 from ..compiled import Gradient
 from ..gaussian_mixture import GaussianMixture
+from .climbing import search
 from .particles import Target
+from .tempering import Run
 
-_CLIMBERS = 16  # at an effort of 1
-_CANDIDATES = 48  # draws from which each climber is chosen
-_MAX_ITERATIONS = 20
 _DIFFERENCE = 0.02  # in sds; a much smaller step would be lost in single precision
-_FIRST_SD = 0.02
-_STEP_LENGTHS = 2.0 ** -np.array([-1, 0, 1, 2, 3, 5, 7])
-_SETTLED = 0.1  # nats gained in an iteration
-_MIN_CURVATURE = 0.5  # the models' priors have sds near 1, so no direction is much flatter
-_IRRELEVANT = 8.0  # nats of evidence below the best mode
-_SAME_MODE = 2.0  # distance, in sds
+_IRRELEVANT = 10.0  # nats below the best mode; Laplace's method can be wrong by half of that
+_SAME_MODE = 2.5  # distance, in sds
+_MOST_MODES = 16
+# A mixture's posterior runs along curved ridges, far beyond what the curvature at a mode says.
+_TRUSTED_CURVATURE = 0.04
+_BROAD_WEIGHT = 0.25
+_SOLE_COVER = 0.003  # all other components together give a point less than this
 
 
-def laplace_mixture(
-    target: Target, rng: np.random.Generator, known: np.ndarray, effort: float = 1.0
-) -> GaussianMixture:
-    """Climb to modes by Newton's method, and put a Gaussian on each.
+class Modes(NamedTuple):
+    """A Gaussian on each mode, how many of the guesses led to each, and the number of climbs."""
 
-    The climbers set out from the best draws of the target's start, and from the `known` points. A
-    mode x with negative Hessian H stands for the mass density(x) × det(H / 2π)^(-1/2) (Tierney and
-    Kadane, 1986). The weights are the square roots of these masses, as the approximation is rough.
+    mixture: GaussianMixture
+    hits: np.ndarray
+    climbs: int
+
+    def lone_share(self, run: Run) -> float:
+        """Return the share of a run's posterior that it owes to modes that one guess at most led to.
+
+        That estimates the mass of the modes which no climber reached (Good, 1953).
+        """
+        membership = run.start.log_membership(run.points)[-len(self.hits) :]
+        return float((membership[self.hits <= 1] > -_SOLE_COVER).sum(axis=0) @ run.weights)
+
+
+def find_modes(
+    target: Target, guesses: np.ndarray, patience: int, rng: np.random.Generator
+) -> Modes:
+    """Search from the guesses, each with its switches held, and put a Gaussian on each mode.
+
+    A mode x with negative Hessian H stands for the mass density(x) × det(H / 2π)^(-1/2) (Tierney
+    and Kadane, 1986). The weights are the cube roots of these masses, as that is rough.
     """
     assert target.gradient is not None
-    points = np.vstack([_best_candidates(target, round(_CLIMBERS * effort), rng), known])
-    height, log_mass = np.full((2, len(points)), -np.inf)
-    root = np.tile(_FIRST_SD * np.eye(points.shape[1]), (len(points), 1, 1))
-    climbing = np.arange(len(points))
-    for iteration in range(_MAX_ITERATIONS):
-        height[climbing], slope, own = _expand(target.gradient, points[climbing], root[climbing])
-        root[climbing] = own
-        log_mass[climbing] = height[climbing] + np.log(np.linalg.norm(own, axis=1)).sum(axis=1)
-        newton = slope[:, None] @ own @ own.mT
-        trials = points[climbing, None] + _STEP_LENGTHS[:, None] * newton
-        values = target.density(trials.reshape(-1, points.shape[1])).reshape(len(climbing), -1)
-        with np.errstate(invalid="ignore"):
-            gain = values.max(axis=1) - height[climbing]
-            hope = log_mass[climbing] + (_MAX_ITERATIONS - iteration) * gain
-        going_on = (gain > _SETTLED) & (hope > log_mass.max() - _IRRELEVANT)
-        points[climbing[going_on]] = trials[going_on, values[going_on].argmax(axis=1)]
-        climbing = climbing[going_on]
-        if not len(climbing):
-            break
-    if not np.isfinite(log_mass).any():  # the gradient overflowed wherever a climber set out
-        return target.start
-    kept = _distinct(points, root, log_mass)
-    roots = np.linalg.cholesky(root[kept] @ root[kept].mT)
-    return GaussianMixture(softmax(log_mass[kept] / 2), points[kept], roots)
+    held, (points, height, inverse) = list(target.switches), search(target, guesses, patience, rng)
+    if not np.isfinite(height).any():  # the gradient overflowed wherever a climber set out
+        return Modes(target.start, np.ones(len(target.start.weights)), len(points))
+    centre, sd, log_prior = _cells(target, points)
+    height = height + log_prior + (points[:, held] ** 2).sum(axis=1) / 2
+    middles = points.copy()
+    middles[:, held], inverse[:, held, held] = centre, (sd / 10) ** 2
+
+    # BFGS's own curvature is good enough to spot most repeats, and as a ruler for the true one.
+    variance, axes = np.linalg.eigh(inverse)
+    root = axes * np.sqrt(variance.clip(1e-12, 1))[:, None]
+    rough_mass = height + np.log(np.linalg.norm(root, axis=1)).sum(axis=1)
+    first, hits = _distinct(middles, root, rough_mass, 1 * (np.arange(len(points)) < len(guesses)))
+    serious = min((rough_mass[first] > rough_mass.max() - 2 * _IRRELEVANT).sum(), 2 * _MOST_MODES)
+    first, hits = first[:serious], hits[:serious]
+    root = _curvature(target.gradient, points[first], root[first], held)
+    log_mass = height[first] + np.log(np.linalg.norm(root, axis=1)).sum(axis=1)
+    kept, hits = _distinct(middles[first], root, log_mass, hits)
+    kept = kept[log_mass[kept] > log_mass.max() - _IRRELEVANT][:_MOST_MODES]
+    covariance = root[kept] @ root[kept].mT
+    covariance[:, held, held] = sd[first][kept] ** 2
+    roots = np.linalg.cholesky(covariance)
+    mixture = GaussianMixture(softmax(log_mass[kept] / 3), middles[first][kept], roots)
+    return Modes(mixture, hits[: len(kept)], len(points))
 
 
-def _best_candidates(target: Target, climbers: int, rng: np.random.Generator) -> np.ndarray:
-    """Return high draws of the start's components; a component that is a point gives just that."""
-    start, size = target.start, target.start.means.shape[1]
-    wide = abs(start.roots).max(axis=(1, 2)) > _FIRST_SD
-    if not (count := int(wide.sum())):
-        return start.means
-    noise = rng.standard_normal((count, max(1, climbers // count), _CANDIDATES, size))
-    draws = start.means[wide, None, None] + noise @ start.roots[wide, None].mT
-    draws = draws.reshape(-1, _CANDIDATES, size)
-    best = target.density(draws.reshape(-1, size)).reshape(-1, _CANDIDATES).argmax(axis=1)
-    return np.vstack([start.means[~wide], draws[np.arange(len(draws)), best]])
+def loosened(modes: GaussianMixture, target: Target) -> GaussianMixture:
+    """Return a start that is wider than the posterior, so that tempering only has to contract."""
+    if target.smooth:
+        return modes.widened(2)
+    broad, held = target.start.roots[0], list(target.switches)
+    own, least = (np.linalg.inv(root @ root.mT) for root in (modes.roots, broad))
+    precision = _TRUSTED_CURVATURE * own + (1 - _TRUSTED_CURVATURE) * least
+    precision[:, held, held] = own[:, held, held]
+    return GaussianMixture(
+        np.append(_BROAD_WEIGHT, (1 - _BROAD_WEIGHT) * modes.weights),
+        np.vstack([target.start.means[:1], modes.means]),
+        np.concatenate([[broad], np.linalg.cholesky(np.linalg.inv(precision))]),
+    )
 
 
-def _expand(gradient: Gradient, points: np.ndarray, root: np.ndarray) -> tuple[np.ndarray, ...]:
-    """Return the log density, its gradient, and a new `root` of the inverse negative Hessian.
+def _cells(target: Target, points: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Return the middle and sd of the interval that each switch is in, and their log prior."""
+    bounds = np.empty((2, len(points), len(target.switches)))
+    for i, (coordinate, cuts) in enumerate(target.switches.items()):
+        cell = np.searchsorted(cuts, points[:, coordinate])
+        bounds[..., i] = np.r_[0, ndtr(cuts), 1][[cell, cell + 1]]
+    low, width = bounds[0], bounds[1] - bounds[0]
+    lower, middle, upper = (ndtri(low + share * width) for share in (0.16, 0.5, 0.84))
+    return middle, (upper - lower) / 2, np.log(width).sum(axis=1)
 
-    A root's columns are the Gaussian's axes. The Hessian comes from steps along the old ones, and
-    is made positive definite.
+
+def _curvature(
+    gradient: Gradient, points: np.ndarray, root: np.ndarray, held: list[int]
+) -> np.ndarray:
+    """Return a root of the inverse negative Hessian, whose columns are the Gaussian's axes.
+
+    The Hessian comes from steps along the axes of `root`. The priors have sds near 1, so no
+    direction is taken to be flatter than that.
     """
     count, size = points.shape
     offsets = _DIFFERENCE * np.eye(size + 1, size, k=-1) @ root.mT
-    values, slopes = gradient((points[:, None] + offsets).reshape(-1, size))
-    slopes = slopes.reshape(count, size + 1, size)
+    offsets[..., held] = 0
+    slopes = gradient((points[:, None] + offsets).reshape(-1, size))[1].reshape(count, -1, size)
+    slopes[..., held] = 0
     along = np.clip((slopes[:, 1:] - slopes[:, :1]) @ root / _DIFFERENCE, -1e12, 1e12)
     whitening = _inverse(root)
     curvature, axes = np.linalg.eigh(whitening.mT @ (-(along + along.mT) / 2) @ whitening)
-    floor = np.maximum(_MIN_CURVATURE, 1e-10 * abs(curvature).max(axis=1, keepdims=True))
-    curvature = np.maximum(abs(curvature), floor)
-    return values[:: size + 1], slopes[:, 0], axes / np.sqrt(curvature)[:, None]
+    floor = np.maximum(1, 1e-10 * abs(curvature).max(axis=1, keepdims=True))
+    return axes / np.sqrt(np.maximum(abs(curvature), floor))[:, None]
 
 
 def _inverse(root: np.ndarray) -> np.ndarray:
@@ -91,13 +123,17 @@ def _inverse(root: np.ndarray) -> np.ndarray:
     return (root / (root**2).sum(axis=1, keepdims=True)).mT
 
 
-def _distinct(points: np.ndarray, root: np.ndarray, log_mass: np.ndarray) -> list[int]:
-    """Return the modes that matter, heaviest first and without repeats."""
+def _distinct(
+    points: np.ndarray, root: np.ndarray, score: np.ndarray, hits: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the best point of each mode, from the best down, and the sum of the mode's `hits`."""
     kept: list[int] = []
-    whitening = _inverse(root)
-    for index in np.argsort(-log_mass):
+    whitening, totals = _inverse(root), hits.copy()
+    for index in np.argsort(-score)[: np.isfinite(score).sum()]:
         gaps = points[index] - points[kept]
         squares = ((whitening[kept] @ gaps[..., None]) ** 2).sum(axis=(1, 2))
-        if log_mass[index] >= log_mass.max() - _IRRELEVANT and (squares > _SAME_MODE**2).all():
+        if (squares > _SAME_MODE**2).all():
             kept.append(index)
-    return kept
+        else:
+            totals[kept[squares.argmin()]] += hits[index]
+    return np.array(kept), totals[kept]

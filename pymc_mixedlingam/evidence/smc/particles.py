@@ -1,15 +1,13 @@
 """The path from a start to a density, and particles on it."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from ..compiled import Gradient, LogDensity
 from ..gaussian_mixture import GaussianMixture
-
-type Search = Callable[[GaussianMixture, np.random.Generator], GaussianMixture]
 
 ISLANDS = 2  # populations that never exchange particles
 
@@ -27,7 +25,7 @@ class Particles(NamedTuple):
 
     def take(self, ancestors: np.ndarray) -> "Particles":
         """Return copies of the chosen particles; `ancestors` has a row for each island."""
-        return Particles(*(field[np.arange(ISLANDS)[:, None], ancestors] for field in self))
+        return Particles(*(part[np.arange(ISLANDS)[:, None], ancestors] for part in self))
 
     def metropolis(
         self, proposed: "Particles", log_hastings: np.ndarray, beta: float, rng: np.random.Generator
@@ -38,8 +36,8 @@ class Particles(NamedTuple):
                 proposed.log_start - self.log_start + beta * (proposed.log_ratio - self.log_ratio)
             )
             accepted = gain + log_hastings > -rng.standard_exponential(gain.shape)
-        for field, new in zip(self, proposed, strict=True):
-            field[accepted] = new[accepted]
+        for part, new in zip(self, proposed, strict=True):
+            part[accepted] = new[accepted]
         return accepted
 
 
@@ -47,9 +45,11 @@ class Particles(NamedTuple):
 class Target:
     """An unnormalised log density, and a distribution to start from.
 
-    A `smooth` density has a `gradient` that leads to its modes. If the density is a quick likeness
-    of the one that is wanted, `correction` gives the log of the wanted one over it. A `search`
-    improves the start, anew for each run.
+    With a `gradient`, the start's components are places to look for modes. Those of a `smooth`
+    density are nearly Gaussian; otherwise the first component must be as broad as the prior.
+    `switches` are standard normal coordinates, each with the values at which the density jumps. If
+    the density is a quick likeness of the one that is wanted, `correction` gives the log of the
+    wanted one over it.
     """
 
     density: LogDensity
@@ -57,14 +57,14 @@ class Target:
     gradient: Gradient | None = None
     smooth: bool = False
     correction: LogDensity | None = None
-    search: Search | None = None
+    switches: Mapping[int, np.ndarray] = field(default_factory=dict)
 
     def particles(self, points: np.ndarray, log_density: np.ndarray | None = None) -> Particles:
         """Split points, one a row, among the islands; evaluate the density unless it is given."""
         log_start = self.start.log_density(points)
         log_ratio = (self.density(points) if log_density is None else log_density) - log_start
-        fields = points, log_start, log_ratio
-        return Particles(*(field.reshape(ISLANDS, -1, *field.shape[1:]) for field in fields))
+        parts = points, log_start, log_ratio
+        return Particles(*(part.reshape(ISLANDS, -1, *part.shape[1:]) for part in parts))
 
 
 class Moves(Protocol):

@@ -1,7 +1,7 @@
 """Independent tempering runs on one density, pooled into one estimate.
 
-A run's start is fixed before it begins, so each is unbiased. All of them count, however they came
-out.
+Each run looks for the modes anew and learns nothing from the others, so they can fail differently.
+Its start is fixed before it begins, so it is unbiased. All of them count, however they came out.
 """
 
 from collections.abc import Sequence
@@ -14,28 +14,28 @@ from scipy.special import logsumexp, softmax
 from ...runtime.progress import Workers
 from ...runtime.streams import Stream
 from ..estimate import Evidence
-from ..gaussian_mixture import GaussianMixture
-from .hamiltonian import Hamiltonian
-from .modes import laplace_mixture
-from .particles import ISLANDS, Target
+from .modes import find_modes, loosened
+from .particles import Target
 from .random_walk import RandomWalk
 from .resampling import systematic
+from .sweep import Sweep
 from .tempering import Run, temper
-from .walkers import rejuvenated
+from .walkers import STATES, rejuvenated
+
+_CLIMBERS, _GRADIENTS = 52, 900  # at an effort of 1; the latter on each island at each temperature
+_CLIMBER_COST = 200  # in evaluations of the density
 
 
 class Runs:
     """The runs so far, with their efforts.
 
-    A smooth target is tempered by Hamiltonian moves from Laplace's approximation, and any other by
-    random walks. Those start from a mixture over the points `near`, if given. A run's `effort`
-    scales its cost; 1 gives an error of some tenths of a nat.
+    A target with a gradient is tempered from its modes, and any other by random walks. A run's
+    `effort` scales its cost; 1 gives an error of some tenths of a nat.
     """
 
-    def __init__(self, target: Target, stream: Stream, near: np.ndarray | None = None) -> None:
-        self.target, self.stream, self._near = target, stream, near
+    def __init__(self, target: Target, stream: Stream) -> None:
+        self.target, self.stream = target, stream
         self._runs: list[tuple[Run, float]] = []
-        self._modes: GaussianMixture | None = None
 
     @property
     def evaluations(self) -> int:
@@ -45,76 +45,83 @@ class Runs:
     def add(self, effort: float) -> None:
         """Make one more run."""
         rng = self.stream.rng("run", len(self._runs))
-        run = self._from_modes(effort, rng) if self.target.smooth else self._by_walks(effort, rng)
+        run = (self._from_modes if self.target.gradient else self._by_walks)(effort, rng)
         self._runs.append((_corrected(run, self.target, rng), effort))
 
+    def begin(self, effort: float) -> None:
+        """Share the effort between two runs, the fewest that can disagree."""
+        for _ in range(2):
+            self.add(effort / 2)
+
     def extend(self, goal: float) -> None:
-        """Make a run that brings the error nearer to its goal, at most trebling the effort."""
+        """Make a run that brings the error nearer to its goal, at most doubling the effort."""
         spent = sum(effort for _, effort in self._runs)
-        self.add(spent * np.clip((self.evidence().mcse / goal) ** 2 - 1, 0.7, 2))
+        self.add(spent * np.clip((self.evidence().mcse / goal) ** 2 - 1, 0.5, 1))
 
     def evidence(self) -> Evidence:
-        """Average the islands' estimates by effort, on the scale where each is unbiased.
+        """Average the runs' estimates by effort, on the scale where each is unbiased.
 
-        The error is the larger of what the genealogies imply and the jackknife over islands. The
-        latter can show that a mode is often missed.
+        The error is the larger of what the runs say of themselves and the jackknife over them. The
+        latter is large while a mode that matters has been found by one run alone.
         """
         runs, efforts = zip(*self._runs, strict=True)
-        logs, weights = (
-            np.concatenate([run.island_logs for run in runs]),
-            np.repeat(efforts, ISLANDS),
-        )
-        others = weights * (1 - np.eye(len(logs)))
-        without = logsumexp(logs, axis=1, b=others) - np.log(others.sum(axis=1))
-        within = self._shares() ** 2 @ [run.variance for run in runs]
+        logs, weights = np.array([run.log_evidence for run in runs]), np.array(efforts)
+        variance = self._shares() ** 2 @ [run.variance for run in runs]
+        if len(runs) > 1:
+            others = weights * (1 - np.eye(len(logs)))
+            without = logsumexp(logs, axis=1, b=others) - np.log(others.sum(axis=1))
+            variance = max(variance, (len(logs) - 1) * without.var())
         return Evidence(
             float(logsumexp(logs, b=weights / weights.sum())),
-            float(np.sqrt(max(within, (len(logs) - 1) * without.var()))),
+            float(np.sqrt(variance)),
             () if all(run.finished for run in runs) else ("Tempering was cut short.",),
         )
 
     def draw(self, count: int, moved: bool = False) -> np.ndarray:
         """Return equally weighted posterior points, with relatives side by side.
 
-        Hamiltonian runs hold few points; if `moved`, further steps tell their copies apart.
+        Runs from modes hold few points; if `moved`, further steps tell their copies apart.
         """
-        rng = self.stream.rng("draws")
-        counts = np.bincount(systematic(self._shares(), count, rng), minlength=len(self._runs))
-        parts = zip(self._runs, counts.tolist(), strict=True)
-        points = np.concatenate([run.draw(n, rng) for (run, _), n in parts if n])
-        if not moved or self._modes is None:
-            return points
-        return rejuvenated(replace(self.target, start=self._modes), points, rng)
+        rng, parts = self.stream.rng("draws"), []
+        chosen = systematic(self._shares(), count // STATES if moved else count, rng)
+        for index, share in zip(*np.unique(chosen, return_counts=True), strict=True):
+            run = self._runs[index][0]
+            if moved:
+                parts.append(rejuvenated(replace(self.target, start=run.start), run, share, rng))
+            else:
+                parts.append(run.draw(share, rng))
+        return np.concatenate(parts)
 
     def _shares(self) -> np.ndarray:
         return softmax([run.log_evidence + np.log(effort) for run, effort in self._runs])
 
-    def _from_modes(
-        self, effort: float, rng: np.random.Generator, chains: int = 40, steps: int = 5
-    ) -> Run:
-        known = self.target.start.means[:0] if self._modes is None else self._modes.means
-        self._modes = laplace_mixture(self.target, rng, known, effort)
-        # A mixture's posterior has far heavier tails than its curvature says.
-        target = replace(self.target, start=self._modes.widened(2))
-        chains, steps = (round(n * effort**0.5) for n in (chains, steps))
-        return temper(target, Hamiltonian(target), chains, steps, rng)
+    def _from_modes(self, effort: float, rng: np.random.Generator) -> Run:
+        climbers = round(_CLIMBERS * effort**0.5)
+        guesses = self.target.start.means_and_draws(climbers, rng)
+        modes = find_modes(self.target, guesses, round(3 * effort**0.5), rng)
+        target, leapfrogs = replace(self.target, start=loosened(modes.mixture, self.target)), 4
+        if not target.smooth:  # the sharper the mode, the longer the trajectories, and the fewer
+            contraction = target.start.log_volume[0] - modes.mixture.log_volume[0]
+            leapfrogs = int(np.clip(contraction / 3.5, 1, 12))
+        steps = max(2, round(3 * effort**0.5))
+        chains = max(4, round(_GRADIENTS * effort / steps / (leapfrogs + 2)))
+        run = temper(target, Sweep(target, leapfrogs), chains, steps, rng)
+        return replace(
+            run,
+            variance=run.variance + modes.lone_share(run),
+            evaluations=run.evaluations + _CLIMBER_COST * modes.climbs,
+        )
 
     def _by_walks(
         self, effort: float, rng: np.random.Generator, chains: int = 56, steps: int = 54
     ) -> Run:
-        """Short chains miss narrow modes, and no number of them makes up for that."""
-        target = self.target
-        if self._near is not None:
-            target = replace(target, start=GaussianMixture.covering(self._near, rng))
-        if target.search is not None:
-            target = replace(target, start=target.search(target.start, rng))
         chains, steps = (round(n * effort**0.5) for n in (chains, steps))
-        return temper(target, RandomWalk(target), chains, steps, rng)
+        return temper(self.target, RandomWalk(self.target), chains, steps, rng)
 
 
-def add_runs(factors: Sequence[Runs], effort: float, workers: Workers) -> None:
-    """Add a run to each, side by side."""
-    workers.map(lambda runs: runs.add(effort), factors)
+def begin(factors: Sequence[Runs], effort: float, workers: Workers) -> None:
+    """Make the first runs of each, side by side."""
+    workers.map(lambda runs: runs.begin(effort), factors)
 
 
 def refine(factors: Sequence[Runs], goal: float, workers: Workers) -> None:
@@ -140,6 +147,6 @@ def _corrected(run: Run, target: Target, rng: np.random.Generator, draws: int = 
     spread = log_ratio.var(ddof=1)
     return replace(
         run,
-        island_logs=run.island_logs + log_ratio.mean() + spread / 2,
+        log_evidence=run.log_evidence + log_ratio.mean() + spread / 2,
         variance=run.variance + (spread + spread**2 / 2) / draws,
     )

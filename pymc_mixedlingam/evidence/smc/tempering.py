@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..gaussian_mixture import GaussianMixture
 from .particles import ISLANDS, Moves, Particles, Target
 from .resampling import systematic
 from .schedule import largest_increment
@@ -20,8 +21,8 @@ class Run:
 
     Attributes
     ----------
-    island_logs : numpy.ndarray
-        Each island's estimate of the log evidence; its exponential is unbiased.
+    log_evidence : float
+        The log of the islands' mean estimate; its exponential is unbiased.
     variance : float
         The variance of `log_evidence` that the particles' genealogy implies.
     points, weights : numpy.ndarray
@@ -30,19 +31,17 @@ class Run:
         What the run cost.
     finished : bool
         False if the last step in temperature was forced.
+    start : GaussianMixture
+        Where it began.
     """
 
-    island_logs: np.ndarray
+    log_evidence: float
     variance: float
     points: np.ndarray
     weights: np.ndarray
     evaluations: int
     finished: bool
-
-    @property
-    def log_evidence(self) -> float:
-        """The log of the islands' mean estimate."""
-        return float(np.logaddexp.reduce(self.island_logs) - np.log(ISLANDS))
+    start: GaussianMixture
 
     def draw(self, count: int, rng: np.random.Generator) -> np.ndarray:
         """Return equally weighted points, with relatives side by side; some may be copies."""
@@ -85,7 +84,8 @@ def temper(target: Target, moves: Moves, chains: int, steps: int, rng: np.random
     weights = (weights * _normalize(island_logs[None])[0].T).ravel()
     points = population.points.reshape(len(weights), -1)
     variance = _genealogy_variance(founders.ravel(), weights)
-    return Run(island_logs, variance, points, weights, evaluations, stage < _MAX_STAGES)
+    estimate = float(np.logaddexp.reduce(island_logs) - np.log(ISLANDS))
+    return Run(estimate, variance, points, weights, evaluations, stage < _MAX_STAGES, target.start)
 
 
 def _normalize(log_weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

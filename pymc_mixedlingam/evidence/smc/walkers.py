@@ -6,11 +6,13 @@ from itertools import islice
 import numpy as np
 
 from ..gaussian_mixture import GaussianMixture
-from .hamiltonian import Hamiltonian
-from .jumps import Jumps
-from .modes import laplace_mixture
-from .particles import Moves, Target
-from .random_walk import RandomWalk
+from .modes import find_modes, loosened
+from .particles import ISLANDS, Target
+from .sweep import Sweep
+from .tempering import Run
+
+STATES = 4  # kept from each of `rejuvenated`'s chains
+_CLIMBERS = 24
 
 
 def shaped_to(target: Target, points: np.ndarray, rng: np.random.Generator) -> Target:
@@ -19,25 +21,24 @@ def shaped_to(target: Target, points: np.ndarray, rng: np.random.Generator) -> T
     They must not be the points that are then moved: a proposal that is fitted to a point carries it
     away too readily, and so to places that fit worse.
     """
-    if not target.smooth:
-        cover = GaussianMixture.covering(rng.permutation(points), rng)
-        return replace(target, start=target.search(cover, rng) if target.search else cover)
-    modes = laplace_mixture(target, rng, points[:: max(1, len(points) // 12)], effort=0.3)
-    for _ in range(3):
-        modes = modes.drawn_to(points)
+    if target.gradient is None:
+        return replace(target, start=GaussianMixture.covering(rng.permutation(points), rng))
+    guesses = points[:: max(1, len(points) // _CLIMBERS)]
+    modes = find_modes(
+        target, np.vstack([guesses, target.start.means_and_draws(8, rng)]), 0, rng
+    ).mixture
+    modes = loosened(modes, target)
+    for _ in range(6):
+        modes = modes.drawn_to(points, inertia=40).decoupled(list(target.switches))
     return replace(target, start=modes)
 
 
-def rejuvenated(
-    target: Target, points: np.ndarray, rng: np.random.Generator, states: int = 4
-) -> np.ndarray:
-    """Return as many points, as the states of short Hamiltonian chains from some of these."""
-    particles = target.particles(points[::states].copy())
-    for _ in islice(Jumps(target).steps(particles, particles.points, 1.0, rng), states):
-        pass
-    steps = Hamiltonian(target).steps(particles, particles.points, 1.0, rng)
-    chains = [particles.points.copy() for _ in islice(steps, states)]
-    return np.stack(chains, axis=2).reshape(points.shape)
+def rejuvenated(target: Target, run: Run, chains: int, rng: np.random.Generator) -> np.ndarray:
+    """Return the states of short chains from some of a run's points, side by side."""
+    particles = target.particles(run.draw(chains + chains % ISLANDS, rng))
+    steps = Sweep(target, leapfrogs=2).steps(particles, particles.points, 1.0, rng)
+    states = [particles.points.copy() for _ in islice(steps, STATES)]
+    return np.stack(states, axis=2).reshape(-1, run.points.shape[1])[: chains * STATES]
 
 
 class Walkers:
@@ -48,20 +49,13 @@ class Walkers:
     ) -> None:
         self._particles, self._rng = target.particles(points), rng
         self._guides = np.array([guides, guides])
-        # Steps of each kind in a round. Gradients do most where the density is smooth.
-        self._round: list[tuple[Moves, int]] = [
-            (RandomWalk(target), 3 if target.smooth else 24),
-            (Jumps(target), 3),
-        ]
-        if target.gradient is not None:
-            self._round.append((Hamiltonian(target), 4 if target.smooth else 2))
+        self._sweep = Sweep(target, leapfrogs=4 if target.smooth else 8, jumps=4, walks=3)
         self._accepted: list[np.ndarray] = []
 
     def advance(self) -> None:
         """Take one round of steps."""
-        for moves, count in self._round:
-            steps = moves.steps(self._particles, self._guides, 1.0, self._rng)
-            self._accepted += [moved.ravel() for moved in islice(steps, count)]
+        steps = self._sweep.steps(self._particles, self._guides, 1.0, self._rng)
+        self._accepted += [moved.ravel() for moved in islice(steps, 3)]
 
     @property
     def points(self) -> np.ndarray:

@@ -24,7 +24,8 @@ from .model import CAUSE_COMPONENTS, TAILS, Widths, factor_model
 
 type Fits = list[dict[str, Any]]
 
-_FIXED = 1e-6  # the sd of a coordinate that a rough fit has set
+# The sds of what a rough fit has set. Shapes have many modes, so their neighbours are tried too.
+_FIXED, _SHAPE_SD = 1e-3, 0.6
 _SOME_ROWS = np.arange(40.0).reshape(-1, 2)
 
 
@@ -119,7 +120,10 @@ def _target(
             for own in fit(merged, weights)
         ]
         means = [compiled.fill(values, 0.0) for values in fits]
-        sds = [compiled.fill(dict.fromkeys(values, _FIXED), 1.0) for values in fits]
+        sds = [
+            compiled.fill({k: _SHAPE_SD if "shape" in k else _FIXED for k in values}, 1.0)
+            for values in fits
+        ]
         return GaussianMixture.diagonal(np.array(means), np.array(sds))
 
     return merged_target(compiled, data, row_weight, start, smooth=True)

@@ -82,8 +82,7 @@ class AnyMechanism:
     ) -> Evidence:
         """Return the line's rivals, or for a curve a hidden cause that acts through curves."""
         if name != "M3" or choice.reading == LINE or settings.effects == "none":
-            near = points if choice.reading == LINE else None
-            return UNIT_FREE.rival(name, pair, settings, choice, near, cause, workers)
+            return UNIT_FREE.rival(name, pair, settings, choice, points, cause, workers)
         assert points is not None
         scales = {key: both[cause] for key, both in _scales(pair, settings).items()}
         found = workers.map(
@@ -107,7 +106,7 @@ class AnyMechanism:
         if choice.reading == LINE:
             return UNIT_FREE.contrast(pair, settings, choice, change, stream, workers)
         problems = curved_problems(pair, settings, choice.reading, widths=Widths(**change))
-        comparison = Comparison(choice.reading, problems, stream).add_runs(1, workers)
+        comparison = Comparison(choice.reading, problems, stream).begin(1, workers)
         return comparison.refine(settings.tolerance, workers).contrast()
 
     def prior_changes(self, settings: Settings, choice: Choice) -> dict[str, PriorChange]:
@@ -147,14 +146,12 @@ def _choose_model(
     stream, effort = settings.stream("fit"), first_effort(settings.tolerance, 0.6)
     line = UNIT_FREE.comparison(pair, settings, {}, stream)
     if not scales:
-        return line, line.add_runs(effort, workers)
+        return line, line.begin(effort, workers)
     name = max(scales, key=lambda scale: scale.curve.log_evidence).curve.name
-    curve = Comparison(name, curved_problems(pair, settings, name), stream).add_runs(
-        effort, workers
-    )
+    curve = Comparison(name, curved_problems(pair, settings, name), stream).begin(effort, workers)
     # A first look falls short of the line's evidence, though rarely by this many nats.
-    if line.add_runs(effort / 6, workers).best_log_evidence + 8 > curve.best_log_evidence:
-        line.add_runs(effort, workers)
+    if line.glance(effort / 4, workers).best_log_evidence + 8 > curve.best_log_evidence:
+        line.begin(effort, workers)
     return line, max(curve, line, key=lambda model: model.best_log_evidence)
 
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
+from scipy import special
 
 from ...data.pair import Pair
 from ...evidence.estimate import Evidence
@@ -18,7 +19,7 @@ from ...kernel.sources import Tensor
 from ...runtime.streams import Stream
 from ..covariates import covariate_shift, observed_rows, record_direct_effects
 from ..options import Structure, coefficient_name
-from ..problem import DIMENSIONS, Draws, coordinates, curve_points, evenly
+from ..problem import CURVE_POINTS, DIMENSIONS, Draws, LogView, coordinates, curve_points, evenly
 from ..readings import LOG_CURVE
 from ..scales import Scale, Warp, normal_scores
 from ..settings import Settings
@@ -35,6 +36,7 @@ from .model import (
 )
 
 _NODES = 100
+_REACH = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,6 +103,20 @@ class CurvedProblem(StandardProblem):
         b = unit * (np.mean(leverage * y) + error * normal_scores(found[name] / unit))
         found["mu"][:, 1 - self.cause] -= (b - found[name]) * cause_scale.centre
         return found | {name: b}
+
+    def log_view(self, points: np.ndarray) -> LogView:
+        """Return the fit at causes that are evenly spaced on the model's scale."""
+        mechanism, (x, y) = self._parameters(points)[1], self.data["rows"].T
+        even = np.linspace(x.min(), x.max(), 2 * CURVE_POINTS)
+        noise, along = mechanism.noise(even, self.data["knots"]), self.scales[0].backward(even)
+        residual = y - np.interp(x, even, np.median(noise.level, axis=0))
+        # In natural logarithms of the effect, or else in its units.
+        warp, sd = self.scales[1].warp, self.scales[1].sd
+        unit = np.copysign(warp.bend * warp.sd, sd) if warp.bend else sd
+        curve, spread = self._profile(mechanism, along, np)[0], abs(unit) * np.exp(noise.log_sd)
+        return LogView(
+            self.scales, along, curve, spread, unit * residual[np.argsort(self.form.rows)]
+        )
 
     def without_edge(self, other: "CurvedProblem", points: np.ndarray, stream: Stream) -> Evidence:
         """Return Model 3's evidence on this scale, as a rival of the `other` curve's `points`.
@@ -183,9 +199,13 @@ class CurvedProblem(StandardProblem):
         )
         return Cause(**cause), Mechanism(**mechanism)
 
+    def _furthest(self, column: int) -> float:
+        """Return the largest number whose logarithm the column's warp takes."""
+        return float(1 + (self.warps[column].bend * self.form.z[:, column]).max())
+
     def _profile(self, mechanism: Mechanism, x: np.ndarray, xp: Any) -> tuple[Tensor, Tensor]:
         noise = mechanism.noise(self.scales[0].forward(x), self.data["knots"])
-        return _mean_and_sd(noise, self.scales[1], xp)
+        return _mean_and_sd(noise, self.scales[1], self._furthest(1 - self.cause), xp)
 
     def _quantities(self, cause: Cause, mechanism: Mechanism, xp: Any) -> dict[str, Tensor]:
         """Return what is worth reading, in the data's units.
@@ -208,7 +228,8 @@ class CurvedProblem(StandardProblem):
             cause_scale.centre + cause_scale.sd * z.mean(),
         )
         own = cause.noise()._replace(level=cause.centre[..., None], log_sd=cause.log_sd[..., None])
-        cause_level, cause_sd = (part[..., 0] for part in _mean_and_sd(own, cause_scale, xp))
+        moments = _mean_and_sd(own, cause_scale, self._furthest(self.cause), xp)
+        cause_level, cause_sd = (part[..., 0] for part in moments)
         curve, noise = self._profile(mechanism, curve_points(self.pair, self.cause), xp)
         shapes = [Shape(part.weight, part.mean, part.variance) for part in (cause, mechanism)]
         return {
@@ -243,22 +264,35 @@ def _interpolation(z: np.ndarray, factors: list[np.ndarray]) -> tuple[np.ndarray
     ]
 
 
-def _mean_and_sd(noise: Noise, scale: Scale, xp: Any) -> tuple[Tensor, Tensor]:
-    """Return a column's mean and sd in the data's units; on a log scale, those of lognormals."""
+def _mean_and_sd(noise: Noise, scale: Scale, furthest: float, xp: Any) -> tuple[Tensor, Tensor]:
+    """Return a column's mean and sd in the data's units.
+
+    On a log scale the column is a mixture of lognormals, whose mean has no posterior mean of its
+    own. So its distance from the logarithm's origin is capped at `_REACH` times the `furthest`.
+    """
     sd, warp = xp.exp(noise.log_sd), scale.warp
     if not warp.bend:
         return scale.backward(noise.level), abs(scale.sd) * sd
-    rate = warp.bend * warp.sd * sd[..., None]
     weight, mean, variance = (
         part[..., None, :] for part in (noise.weight, noise.mean, noise.variance)
     )
-    first, second = (
-        (weight * xp.exp(xp.minimum(k * rate * mean + (k * rate) ** 2 * variance / 2, 300))).sum(-1)
-        for k in (1, 2)
-    )
-    size = xp.exp(warp.bend * (warp.centre + warp.sd * noise.level)) * scale.sd / warp.bend
-    spread = abs(size) * xp.sqrt(xp.maximum(second - first**2, 0))
-    return scale.centre + size * first - scale.sd / warp.bend, spread
+    # Each component's log distance, from the cap.
+    centre = warp.bend * (warp.centre + warp.sd * (noise.level[..., None] + sd[..., None] * mean))
+    centre -= np.log(cap := _REACH * furthest)
+    width = abs(warp.bend) * warp.sd * sd[..., None] * xp.sqrt(variance)
+    erfc, erfcx = (special.erfc, special.erfcx) if xp is np else (pt.erfc, pt.erfcx)
+    z = centre / width
+
+    def moment(k: int) -> Tensor:
+        # Both are the part below the cap; each would overflow where the other is used.
+        edge = (z + k * width) / np.sqrt(2)
+        near = xp.exp(-(z**2) / 2) * erfcx(xp.maximum(edge, 0))
+        far = xp.exp(xp.minimum(k * centre + (k * width) ** 2 / 2, 0)) * erfc(edge)
+        return (weight * (xp.where(edge > 0, near, far) + erfc(-z / np.sqrt(2))) / 2).sum(-1)
+
+    first, unit = moment(1), scale.sd / warp.bend
+    spread = abs(unit) * cap * xp.sqrt(xp.maximum(moment(2) - first**2, 0))
+    return scale.centre + unit * (cap * first - 1), spread
 
 
 def _observe(name: str, noise: Noise, scale: Scale, shift: Tensor, values: np.ndarray) -> Tensor:

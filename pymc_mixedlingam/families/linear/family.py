@@ -33,7 +33,7 @@ class LinearFamily:
     def weigh(self, pair: Pair, settings: Settings, workers: Workers) -> Weighing:
         """Average over the shapes and the confounders by sequential Monte Carlo."""
         comparison = self.comparison(pair, settings, {}, settings.stream("fit"))
-        comparison.add_runs(first_effort(settings.tolerance), workers).refine(
+        comparison.begin(first_effort(settings.tolerance, 1.2), workers).refine(
             settings.tolerance, workers
         )
         return comparison.weighing([comparison.reading()], workers)
@@ -48,18 +48,15 @@ class LinearFamily:
         cause: int,
         workers: Workers,
     ) -> Evidence:
-        """Start Model 3 from the draws nearest to b = 0, where it lies if it is a serious rival."""
-        stream, near = settings.stream("rival"), None
+        """Return Model 3, or the model whose sources are all Gaussian."""
         if name == "M3":
-            problem = self.problem(pair, cause, settings, choice)
-            near = None if points is None else problem.nearest_without_edge(points, stream.rng())
-            problem = problem.varied(edge=False)
+            problem = self.problem(pair, cause, settings, choice).varied(edge=False)
         else:  # under unit-free priors, the two Gaussian models are one and the same
             cause = cause_of(name[-2:]) if self.traits.reads_scale else pair.form.first
             problem = self.problem(pair, cause, settings, choice).varied(non_gaussian=False)
-        [runs] = problem.runs(stream, near)
+        [runs] = problem.runs(settings.stream("rival"))
         workers.map(
-            runs.add, [first_effort(settings.tolerance, 1 if self.traits.reads_scale else 0.4)]
+            runs.add, [first_effort(settings.tolerance, 1 if self.traits.reads_scale else 0.5)]
         )
         return problem.in_units(runs.evidence())
 
@@ -73,8 +70,8 @@ class LinearFamily:
         workers: Workers,
     ) -> tuple[float, float]:
         """Weigh the directions alone; `change` has fields of `Variant`."""
-        comparison = self.comparison(pair, settings, change, stream).add_runs(
-            first_effort(settings.tolerance), workers
+        comparison = self.comparison(pair, settings, change, stream).begin(
+            first_effort(settings.tolerance, 1.2), workers
         )
         return comparison.refine(settings.tolerance, workers).contrast()
 

@@ -8,7 +8,6 @@ The priors are on the covariance of the columns and on the distribution of u. Th
 and the coefficient b follow from these.
 """
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -86,30 +85,6 @@ def model_data(
         **choices,
     }
     return {name: np.asarray(value, dtype=float) for name, value in values.items()}
-
-
-def rough_posterior(
-    structure: LinearStructure, data: Mapping[str, np.ndarray], weights: np.ndarray
-) -> dict[str, tuple[float, float]]:
-    """Return a rough posterior centre and sd of the moments, on the unconstrained scale.
-
-    The other parameters have standard normal priors, and start there. Strong confounders are
-    oversampled: they make narrow modes, which tempering otherwise loses early.
-    """
-    covariance = np.cov(data["rows"].T, aweights=weights)
-    correlation = float(covariance[0, 1] / np.sqrt(covariance[0, 0] * covariance[1, 1]))
-    residual = 1 - correlation**2
-    error = 1.25 / np.sqrt(weights.sum())
-    start = {
-        "mean_z": (0.0, error),
-        "cause_variance": (0.0, np.sqrt(2) * error),
-        "residual_variance": (np.log(residual), np.sqrt(2) * error),
-    }
-    if data["edge"]:
-        start["slope"] = (correlation, np.sqrt(residual) * error)
-    if structure.effects == "mixture" and data["non_gaussian"]:
-        start |= {"confounder_switch_z": (0.6, 1.1), "confounder_loading_z": (0.0, 1.3)}
-    return start
 
 
 def standard_model(

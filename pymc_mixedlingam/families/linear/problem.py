@@ -19,7 +19,7 @@ from ..problem import Draws
 from ..standard import StandardProblem, merged_target
 from . import model as linear
 from .model import LinearStructure, Units, Variant
-from .start import mode_search
+from .start import guesses, switches
 
 _COUNTS = ("confounders", "diffuse_confounding")
 
@@ -43,16 +43,12 @@ class LinearProblem(StandardProblem):
         """Return the problem with other values for fields of its `Variant`."""
         return replace(self, variant=replace(self.variant, **changes))
 
-    def nearest_without_edge(self, points: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        """Return the third of the points with the smallest b, as points of the model without it."""
-        nearest = points[np.argsort(abs(self._evaluate(points)["b21"]))[: len(points) // 3]]
-        return self._redrawn(nearest, "slope", rng)
-
     def refreshed(self, points: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """Draw anew which source is the cause's own, by a Metropolis step from its prior."""
         if "own_source_z" not in (compiled := compiled_model(self.structure)).slices:
             return points
-        proposed = self._redrawn(points, "own_source_z", rng)
+        proposed = points.copy()
+        proposed[:, compiled.slices["own_source_z"].start] = rng.normal(size=len(points))
         # The likelihood cancels, and under unit-free priors so does the rest.
         old, new = (
             compiled.log_density(self._data | {"rows": self._data["rows"][:1]})(p)
@@ -61,19 +57,11 @@ class LinearProblem(StandardProblem):
         )
         return np.where((new - old > -rng.exponential(size=len(old)))[:, None], proposed, points)
 
-    def _redrawn(self, points: np.ndarray, name: str, rng: np.random.Generator) -> np.ndarray:
-        points = points.copy()
-        points[:, compiled_model(self.structure).slices[name]] = rng.normal(size=(len(points), 1))
-        return points
-
     def targets(self, rng: np.random.Generator) -> list[Target]:
         """Return the one factor; the confounders' switches make it discontinuous."""
         compiled = compiled_model(self.structure)
-        flexible = self.structure.errors == self.structure.effects == "mixture"
-        search = mode_search if flexible and self.variant.non_gaussian else None
-        return [
-            merged_target(compiled, self._data, self.pair.row_weight, self._start, False, search)
-        ]
+        target = merged_target(compiled, self._data, self.pair.row_weight, self._start, False)
+        return [replace(target, switches=switches(compiled, self._data))]
 
     def standard_log_likelihood(self, points: np.ndarray, z: np.ndarray) -> np.ndarray:
         """Return the log density of any standardised rows."""
@@ -81,11 +69,7 @@ class LinearProblem(StandardProblem):
         return compiled_model(self.structure).log_likelihood(points, data)
 
     def _start(self, data: Data, weights: np.ndarray) -> GaussianMixture:
-        compiled = compiled_model(self.structure)
-        rough = linear.rough_posterior(self.structure, data, weights)
-        centre = compiled.fill({name: value for name, (value, _) in rough.items()}, 0.0)
-        scale = compiled.fill({name: sd for name, (_, sd) in rough.items()}, 1.0)
-        return GaussianMixture.diagonal(centre[None], scale[None])
+        return guesses(self.structure, compiled_model(self.structure), data, weights)
 
     def summarize(self, points: np.ndarray) -> Draws:
         """Return the coefficient, the confounding and the errors' shapes."""

@@ -1,48 +1,59 @@
-"""Where tempering starts for the line: near the prior, and at modes that it would lose early."""
+"""Where to look for the line's modes."""
 
 import numpy as np
-from scipy.special import ndtr, ndtri
 
 from ...evidence.compiled import CompiledModel, Data
 from ...evidence.gaussian_mixture import GaussianMixture
-from ...evidence.smc.modes import laplace_mixture
-from ...evidence.smc.particles import Search, Target
+from ..options import Structure
 from ..rough_shapes import rough_shapes
 from ..shapes import ERROR_COMPONENTS, mixture_coordinates
 
+_GUESS_SD = 0.3
 
-def mode_search(compiled: CompiledModel, data: Data, weights: np.ndarray, kept: int = 4) -> Search:
-    """Return the function that adds the modes without a confounder, and with one, to a start."""
 
-    def search(broad: GaussianMixture, rng: np.random.Generator) -> GaussianMixture:
-        x, y = data["rows"].T
-        known = np.repeat(broad.means[:1], 2, axis=0)
-        shapes = []
-        for values in (x, y - np.polyval(np.polyfit(x, y, 1, w=weights**0.5), x)):
-            fits = rough_shapes((values - values.mean()) / values.std(), weights, ERROR_COMPONENTS)
-            width = float(data["shape_width"])
-            shapes.append([mixture_coordinates(fit.shape, width, 1.0) for fit in (fits * 2)[:2]])
-        known[:, compiled.slices["error_shape_z"]] = np.hstack(shapes)
+def guesses(
+    structure: Structure, compiled: CompiledModel, data: Data, weights: np.ndarray
+) -> GaussianMixture:
+    """Return the prior about the rows' moments, and copies with shapes fitted to the rows.
 
-        parts, switch = [broad], compiled.slices["confounder_switch_z"].start
-        edges = np.append(0, ndtr(data["switch_points"][1:]))
-        for count, effort in enumerate((0.15, 0.5)):
-            # With the switches held, the density is smooth.
-            held = {**data, "switch_points": np.array([10.0, -10.0 if count else 10.0, 10.0])}
-            target = Target(
-                compiled.log_density(held, weights), broad, compiled.gradient(held, weights)
+    Confounders are oversampled, as they make the most modes.
+    """
+    x, y = data["rows"].T
+    covariance = np.cov(x, y, aweights=weights)
+    correlation = float(covariance[0, 1] / np.sqrt(covariance[0, 0] * covariance[1, 1]))
+    residual, error = 1 - correlation**2, 1.25 / np.sqrt(weights.sum())
+    broad = {
+        "mean_z": (0.0, error),
+        "cause_variance": (0.0, np.sqrt(2) * error),
+        "residual_variance": (np.log(residual), np.sqrt(2) * error),
+    }
+    if data["edge"]:
+        broad["slope"] = (correlation, np.sqrt(residual) * error)
+    if structure.effects == "mixture" and data["non_gaussian"]:
+        broad["confounder_switch_z"] = (0.6, 0.9)
+    parts: list[dict] = [broad, broad]
+    if structure.errors == "mixture" and data["non_gaussian"]:
+        shapes = [
+            mixture_coordinates(
+                rough_shapes(values / values.std(), weights, ERROR_COMPONENTS)[0].shape,
+                float(data["shape_width"]),
+                1.0,
             )
-            modes = laplace_mixture(target, rng, known, effort).widened(1.3)
-            means, roots = modes.means[:kept].copy(), modes.roots[:kept].copy()
-            low, middle, high = ndtri(
-                np.interp([0.16, 0.5, 0.84], [0, 1], edges[count : count + 2])
-            )
-            means[:, switch], roots[:, switch] = middle, roots[:, switch] * (high - low) / 2.6
-            parts.append(GaussianMixture(modes.weights[:kept], means, roots))
-        return GaussianMixture(
-            np.concatenate([part.weights / part.weights.sum() / len(parts) for part in parts]),
-            np.concatenate([part.means for part in parts]),
-            np.concatenate([part.roots for part in parts]),
-        )
+            for values in (x, y - correlation * x)
+        ]
+        parts.append(broad | {"error_shape_z": (np.hstack(shapes), _GUESS_SD)})
+    means, sds = (
+        np.array([compiled.fill({k: v[i] for k, v in part.items()}, float(i)) for part in parts])
+        for i in (0, 1)
+    )
+    return GaussianMixture.diagonal(means, sds)
 
-    return search
+
+def switches(compiled: CompiledModel, data: Data) -> dict[int, np.ndarray]:
+    """Return the coordinates that turn confounding on, with the values at which they do."""
+    cuts = {
+        "diffuse_switch_z": data["switch_points"][:1],
+        "confounder_switch_z": data["switch_points"][1:],
+        "own_source_z": np.empty(0),  # its jumps depend on the loadings, and spare the likelihood
+    }
+    return {compiled.slices[name].start: cuts[name] for name in cuts if name in compiled.slices}

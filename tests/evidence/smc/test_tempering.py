@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from pymc_mixedlingam.evidence.gaussian_mixture import GaussianMixture
-from pymc_mixedlingam.evidence.smc.modes import laplace_mixture
+from pymc_mixedlingam.evidence.smc.modes import find_modes
 from pymc_mixedlingam.evidence.smc.particles import Target
 from pymc_mixedlingam.evidence.smc.runs import Runs
 from pymc_mixedlingam.evidence.smc.tempering import Run
@@ -59,7 +59,7 @@ def test_a_search_for_modes_that_finds_none_keeps_the_start():
 
     target = replace(two_modes(2, 0.5), gradient=overflowing)
     rng = np.random.default_rng(0)
-    draws = laplace_mixture(target, rng, np.empty((0, 2))).draw(2000, rng)
+    draws = find_modes(target, target.start.draw(8, rng), 1, rng).mixture.draw(2000, rng)
     assert stats.kstest(draws.ravel(), "norm").pvalue > 0.001
 
 
@@ -86,32 +86,33 @@ def test_further_runs_pin_down_a_sharp_posterior():
     assert runs.evidence().log_evidence == pytest.approx(2, abs=0.8)
 
 
-def test_a_run_from_given_points_finds_a_needle():
-    broad, needle = (
-        stats.multivariate_normal(np.full(4, mean), sd**2) for mean, sd in ((0, 0.8), (2, 0.01))
+def test_a_search_finds_a_heavy_mode_far_from_the_best_guess():
+    near, far = (
+        stats.multivariate_normal(np.full(4, mean), sd**2) for mean, sd in ((-0.5, 0.1), (1, 0.1))
     )
 
     def density(x):
-        return np.logaddexp(broad.logpdf(x), needle.logpdf(x) + 8)
+        return np.logaddexp(near.logpdf(x), far.logpdf(x) + 8)
 
-    target = Target(density, GaussianMixture.single(np.zeros(4), np.eye(4)))
-    (runs := Runs(target, Stream(0), near=needle.rvs(1000, 0))).add(1)
+    target = smooth(Target(density, GaussianMixture.single(np.full(4, -0.5), np.eye(4))))
+    (runs := Runs(target, Stream(0))).begin(1)
     assert runs.evidence().log_evidence == pytest.approx(8, abs=4 * runs.evidence().mcse)
+    assert runs.evidence().mcse < 0.5
 
 
 @pytest.mark.parametrize("order", [1, -1])
 def test_every_run_counts_by_its_effort_however_it_came_out(order, monkeypatch):
     def made_up(effort, rng):
-        logs = np.log([1.0, 3.0] if effort == 1 else [10.0, 30.0])
-        return Run(logs, 0.01, np.zeros((2, 1)), np.ones(2), 1, True)
+        found = np.log(2.0 if effort == 1 else 20.0)
+        return Run(found, 0.01, np.zeros((2, 1)), np.ones(2), 1, True, runs.target.start)
 
     runs = Runs(two_modes(1, 1), Stream(0))
     monkeypatch.setattr(runs, "_by_walks", made_up)
     for effort in (1, 3)[::order]:
         runs.add(effort)
     assert np.exp(runs.evidence().log_evidence) == pytest.approx((2 + 3 * 20) / 4)
-    without_each = np.log([123 / 7, 121 / 7, 94 / 5, 34 / 5])
-    assert runs.evidence().mcse == pytest.approx(np.sqrt(3 * without_each.var()))
+    # Two runs that disagree are not believed, however sure each is of itself.
+    assert runs.evidence().mcse == pytest.approx(np.log(20 / 2) / 2)
 
 
 def test_walkers_mend_the_weights_of_modes():
