@@ -85,23 +85,24 @@ def unrelated_series(memory: float, rng: np.random.Generator) -> Trial:
 
 # Each design has a share of --trials.
 DESIGNS: dict[str, tuple[float, Callable[..., Trial]]] = {
-    "paper, 200 rows, 0 confounders": (2, partial(simulated, 200, 0)),
+    "paper, 200 rows, 0 confounders": (4, partial(simulated, 200, 0)),
     "paper, 200 rows, 1 confounder": (2, partial(simulated, 200, 1)),
-    "paper, 200 rows, 6 confounders": (0.3, partial(simulated, 200, 6)),
+    "paper, 200 rows, 6 confounders": (2, partial(simulated, 200, 6)),
+    "paper, 200 rows, 12 confounders": (2, partial(simulated, 200, 12)),
     "paper, 50 rows, 0 confounders": (0.3, partial(simulated, 50, 0)),
     "paper, 50 rows, 1 confounder": (0.3, partial(simulated, 50, 1)),
     "curved, 200 rows, 0 confounders": (0.3, partial(simulated, 200, 0, design="curved")),
     "shared units, 200 rows, 1 confounder": (
-        2,
+        1,
         partial(simulated, 200, 1, priors="shared-units"),
     ),
-    "skewed cause, 200 rows": (2, partial(skewed_curve, 200, False)),
-    "skewed cause, 2000 rows": (2, partial(skewed_curve, 2000, False)),
-    "skewed cause, 200 rows, proportional noise": (2, partial(skewed_curve, 200, True)),
+    "skewed cause, 200 rows": (1, partial(skewed_curve, 200, False)),
+    "skewed cause, 2000 rows": (1, partial(skewed_curve, 2000, False)),
+    "skewed cause, 200 rows, proportional noise": (1, partial(skewed_curve, 200, True)),
     "Gaussian": (0.3, partial(gaussian, lambda x: x)),
     "Gaussian, one column exponentiated": (0.3, partial(gaussian, np.exp)),
     "no edge, a linear confounder": (0.3, partial(simulated, 200, 1, edge=False)),
-    "no edge, a curved confounder": (1, partial(simulated, 200, 1, design="curved", edge=False)),
+    "no edge, a curved confounder": (2, partial(simulated, 200, 1, design="curved", edge=False)),
     "300 rows, plain": (0.3, partial(simulated, 300, 0)),
     "300 rows, five covariates": (0.3, partial(with_covariates, True)),
     "300 rows, five covariates, no edge": (0.3, partial(with_covariates, False)),
@@ -143,7 +144,7 @@ def rates(fits: pd.DataFrame) -> pd.Series:
 
 
 if __name__ == "__main__":
-    options = arguments(__doc__, trials=100).parse_args()
+    options = arguments(__doc__, trials=50).parse_args()
     # All designs advance together, so that a run that is cut short covers each.
     progress = {
         (design, trial): trial / share

@@ -14,7 +14,7 @@ from pymc_mixedlingam.runtime.executors import run_tasks
 from pymc_mixedlingam.runtime.processes import process_pool
 
 SEED = 20261220  # of the method comparison
-FRESH_SEED = 20270101
+FRESH_SEED = 20270101  # never used in development
 
 
 def arguments(description: str | None, trials: int) -> argparse.ArgumentParser:

@@ -43,11 +43,7 @@ def build_parser() -> argparse.ArgumentParser:
 
 def _fit(parser: argparse.ArgumentParser) -> None:
     _input(parser, "the two columns, if more than two are numeric")
-    adjusting = _model(parser)
-    adjusting.add_argument("--lags", type=int, default=0, help="earlier periods of both columns")
-    adjusting.add_argument(
-        "--time", metavar="COLUMN", help="orders the rows (default: as they are)"
-    )
+    _timing(_model(parser))
     known = parser.add_argument_group("what you know")
     known.add_argument(
         "--prior-probability",
@@ -74,7 +70,30 @@ def _fit(parser: argparse.ArgumentParser) -> None:
 def _effect(parser: argparse.ArgumentParser) -> None:
     _input(parser, "the cause, then the outcome", sampled=False)
     _outputs(parser)
-    _adjusting(parser).add_argument("--weights", metavar="COLUMN", help="sampling weights")
+    adjusting = _adjusting(parser)
+    adjusting.add_argument(
+        "--groups",
+        action="append",
+        metavar="COLUMN",
+        help="labels that get an intercept each; repeat it for further sets",
+    )
+    adjusting.add_argument(
+        "--clusters", metavar="COLUMN", help="labels of rows that depend on each other"
+    )
+    _timing(adjusting)
+    adjusting.add_argument("--weights", metavar="COLUMN", help="sampling weights")
+    adjusting.add_argument(
+        "--adjust",
+        choices=("auto", "linear", "curved"),
+        default="auto",
+        help="how covariates act (default: along curves, if that matters)",
+    )
+    adjusting.add_argument(
+        "--among",
+        choices=("all", "treated"),
+        default="all",
+        help="whom a binary cause's effect is for",
+    )
     known = parser.add_argument_group("what you know")
     known.add_argument(
         "--instruments",
@@ -85,8 +104,10 @@ def _effect(parser: argparse.ArgumentParser) -> None:
     )
     known.add_argument(
         "--hidden",
+        action="append",
         metavar="LIMIT",
-        help="the most that hidden causes explain: a share such as 0.1, or a covariate's name",
+        help="the most that hidden causes explain: a share such as 0.1, or a covariate's name; "
+        "repeat it for several covariates",
     )
     known.add_argument(
         "--prior", type=float, nargs=2, metavar=("MEAN", "SD"), help="a normal prior for the effect"
@@ -94,8 +115,7 @@ def _effect(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--shape",
         action=argparse.BooleanOptionalAction,
-        default=True,
-        help="include mixed-LiNGAM's estimate, which is the slow one",
+        help="mixed-LiNGAM's estimate, which is slow (default: only with --json or --summary)",
     )
     parser.add_argument("--summary", action="store_true", help="also summarise the posterior")
 
@@ -209,7 +229,9 @@ def _model(parser: argparse.ArgumentParser) -> Any:
     model.add_argument("--tolerance", type=float, help="Monte Carlo error of the log Bayes factor")
     model.add_argument("--cores", type=int, help="threads for each fit")
     _outputs(parser)
-    return _adjusting(parser)
+    adjusting = _adjusting(parser)
+    adjusting.add_argument("--groups", metavar="COLUMN", help="labels of many small groups")
+    return adjusting
 
 
 def _outputs(parser: argparse.ArgumentParser) -> None:
@@ -222,8 +244,14 @@ def _adjusting(parser: argparse.ArgumentParser) -> Any:
     adjusting.add_argument(
         "--covariates", nargs="+", default=[], metavar="COLUMN", help="measured common causes"
     )
-    adjusting.add_argument("--groups", metavar="COLUMN", help="labels of many small groups")
     return adjusting
+
+
+def _timing(adjusting: Any) -> None:
+    adjusting.add_argument("--lags", type=int, default=0, help="earlier periods of both columns")
+    adjusting.add_argument(
+        "--time", metavar="COLUMN", help="orders the rows (default: as they are)"
+    )
 
 
 def _methods(parser: argparse.ArgumentParser) -> None:

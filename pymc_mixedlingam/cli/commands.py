@@ -3,6 +3,7 @@
 import csv
 import io
 import sys
+import warnings
 from argparse import Namespace
 from contextlib import AbstractContextManager, suppress
 from pathlib import Path
@@ -13,7 +14,8 @@ import pandas as pd
 
 import pymc_mixedlingam as ml
 
-from ..data.frames import logarithms
+from ..analysis.choosing import as_keys
+from ..data.columns import logarithms
 from ..data.reading.text import decode
 from ..families.registry import find_family
 from ..runtime.arguments import check_count, check_positive
@@ -57,24 +59,27 @@ def effect(options: Namespace) -> None:
         raise ValueError("Name two columns: the cause, then the outcome.")
     check_outputs(options.file, [options.plot], [options.save])
     hidden, prior = options.hidden, None
-    if hidden is not None and hidden not in options.covariates:
+    if hidden and len(hidden) == 1 and hidden[0] not in options.covariates:
         with suppress(ValueError):
-            hidden = float(hidden)
+            hidden = float(hidden[0])
     if options.prior:
         check_positive("The SD of --prior", options.prior[1])
         import pymc as pm
 
         prior = pm.Normal.dist(*np.array(options.prior))
     table, columns = _table(options)
-    passed_on = "covariates", "instruments", "groups", "weights", "shape"
+    passed_on = "covariates instruments groups clusters lags time weights adjust among"
     found = ml.estimate_effect(
         table,
         *(columns or table.columns[:2]),
         hidden=hidden,
         prior=prior,
+        shape=options.shape is not False,
         random_seed=options.seed,
-        **{name: getattr(options, name) for name in passed_on},
+        **{name: getattr(options, name) for name in passed_on.split()},
     )
+    if options.shape and "shape" not in found.rows:
+        warnings.warn("These columns or options have no shape row.", stacklevel=1)
     _report(found, {}, options)
 
 
@@ -178,9 +183,8 @@ def _table(options: Namespace) -> tuple[pd.DataFrame, list[str]]:
     table = _read(options)
     if not options.log:
         return table, options.columns
-    given = vars(options)
-    others = [*given.get("covariates", ()), *given.get("instruments", ())]
-    others += filter(None, map(given.get, ("groups", "time", "weights")))
+    roles = "covariates", "instruments", "groups", "clusters", "time", "weights"
+    others = [name for role in roles for name in as_keys(vars(options).get(role))]
     return logarithms(table, options.columns, others), []
 
 

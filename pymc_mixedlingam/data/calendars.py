@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from . import frames
+from .columns import Column
 from .errors import DataError
 from .numbers import is_missing
 
@@ -22,9 +22,10 @@ def as_numbers(column: pd.Series, group: np.ndarray) -> np.ndarray:
         return column.dt.total_seconds().to_numpy(copy=True)
     if column.dtype.kind == "M":
         return _count(column.dt.tz_localize(None), column, group)
-    if column.dtype.kind == "b" or not frames.mostly_numbers(column):
+    own = Column.at(column.to_frame(), 0)
+    if column.dtype.kind == "b" or not own.mostly_numbers():
         return _count(*_parse(column), group)
-    numbers = frames.numbers_in(column.to_frame(), 0).copy()
+    numbers = own.numbers().copy()
     dates = _unpack(pd.Series(numbers))
     return numbers if dates is None else _count(dates, dates, group)
 

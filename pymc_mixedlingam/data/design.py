@@ -1,23 +1,24 @@
 """Covariates and groups: from a table's columns to the terms of a regression."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from pandas.api import types
 
 from ..runtime.text import quoted
-from . import frames
 from .canonical import standardize
+from .columns import Column
 from .errors import DataError
 from .labels import holds_labelled_codes, label_column
 
-MAX_LEVELS = 20
-MAX_TERMS = 200
+MAX_LEVELS = 20  # with more, labels are a set of intercepts and not a term for each
+MAX_TERMS, _MAX_INSTRUMENT_LEVELS = 200, 1000
 _ROWS_PER_TERM = 5
-COLLINEAR = 1e-6  # the share of a term's sd that the terms before it leave
+# Shares of a column's sd that other columns leave. A term is dropped only at the level of rounding
+# in double precision. Anything less than the second is no basis for a slope.
+COLLINEAR, DETERMINED = 1e-11, 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,57 +39,70 @@ class Design:
         group = None if self.group is None else self.group[rows]
         return replace(self, matrix=self.matrix[rows], group=group).pruned()
 
+    def without(self, owners: Container[str]) -> "Design":
+        """Return the design without the terms of these columns."""
+        return self.with_terms([i for i, owner in enumerate(self.owners) if owner not in owners])
+
     def pruned(self) -> "Design":
         """Return the design without collinear terms and empty groups."""
-        design, kept = self, independent_terms(self.matrix)
-        if len(kept) < len(self.terms):
-            terms, owners = (
-                tuple(name for i, name in enumerate(names) if i in kept)
-                for names in (self.terms, self.owners)
-            )
-            design = replace(self, terms=terms, matrix=self.matrix[:, kept], owners=owners)
+        design = self.with_terms(independent_terms(self.matrix))
         if self.group is None:
             return design
         present, group = np.unique(self.group, return_inverse=True)
         return replace(design, group_names=tuple(self.group_names[i] for i in present), group=group)
 
+    def with_terms(self, kept: list[int]) -> "Design":
+        """Return the design with these terms alone."""
+        if len(kept) == len(self.terms):
+            return self
+        terms, owners = (
+            tuple(name for i, name in enumerate(names) if i in kept)
+            for names in (self.terms, self.owners)
+        )
+        return replace(self, terms=terms, matrix=self.matrix[:, kept], owners=owners)
 
-def covariate_column(frame: pd.DataFrame, key: Any) -> pd.Series:
-    """Return a column as floats if it holds measurements, and otherwise as labels."""
-    position = frames.column_position(frame, key)
-    column = frames.column_at(frame, position)
-    if column.dtype.kind in "mM":
+
+def covariate_column(column: Column, text_is_labels: bool = False) -> pd.Series:
+    """Return a column as floats if it holds measurements, and otherwise as labels.
+
+    With `text_is_labels`, so are whole numbers that are given as text and recur, such as years.
+    """
+    cells = column.cells
+    if cells.dtype.kind in "mM":
         raise DataError(
-            f"The covariate {str(column.name)!r} holds dates. Convert it to numbers for a trend, "
+            f"The covariate {column.name!r} holds dates. Convert it to numbers for a trend, "
             "or pass it as time."
         )
-    labelled = isinstance(column.dtype, pd.CategoricalDtype) or types.is_bool_dtype(column)
-    if labelled or holds_labelled_codes(frame, column) or not frames.mostly_numbers(column):
-        return label_column(frame, key)
-    return pd.Series(frames.numbers_in(frame, position), name=str(column.name))
+    labelled = isinstance(cells.dtype, pd.CategoricalDtype) or types.is_bool_dtype(cells)
+    if text_is_labels and types.infer_dtype(cells) == "string":
+        distinct = cells.dropna().drop_duplicates()
+        labelled = distinct.str.strip().str.isdecimal().all() and len(distinct) <= len(cells) / 2
+    if labelled or holds_labelled_codes(column) or not column.mostly_numbers():
+        return label_column(column)
+    return pd.Series(column.numbers(), name=column.name)
 
 
-def measured_or_binary(frame: pd.DataFrame, key: Any, notes: list[str]) -> np.ndarray:
-    """Return a column as floats, in which two labels become 0 and 1."""
-    position = frames.column_position(frame, key)
-    if frames.column_at(frame, position).dtype.kind in "iufmM":
-        return frames.numbers_in(frame, position)
-    column = covariate_column(frame, key)
-    if not isinstance(column.dtype, pd.CategoricalDtype):
-        return column.to_numpy()
-    column = column.cat.remove_unused_categories()
-    if len(levels := column.cat.categories) != 2:
+def measured_or_binary(column: Column) -> tuple[np.ndarray, tuple[str, ...]]:
+    """Return a column as floats, in which two labels become 0 and 1; and those labels, if any."""
+    if column.cells.dtype.kind in "iufmM":
+        values = column.numbers()
+        coded = holds_labelled_codes(column) and set(values[~np.isnan(values)]) == {0, 1}
+        return values, tuple(label_column(column).cat.categories) if coded else ()
+    cells = covariate_column(column)
+    if not isinstance(cells.dtype, pd.CategoricalDtype):
+        return cells.to_numpy(), ()
+    cells = cells.cat.remove_unused_categories()
+    if len(levels := cells.cat.categories) != 2:
         raise DataError(
             f"Column {column.name!r} has the labels [{quoted(levels, 5)}], and a slope needs "
             "numbers or two labels. Convert it to numbers, keep the rows of two labels, or "
             "declare a label as missing (missing=, --missing)."
         )
-    notes.append(f"In {column.name!r}, {levels[0]!r} counts as 0 and {levels[1]!r} as 1.")
-    return np.where(column.isna(), np.nan, column.cat.codes)
+    return np.where(cells.isna(), np.nan, cells.cat.codes), tuple(levels)
 
 
 def make_design(
-    covariates: Sequence[pd.Series], groups: pd.Series | None
+    covariates: Sequence[pd.Series], groups: pd.Series | None, rows: int
 ) -> tuple[Design, list[str]]:
     """Encode complete columns of the same length; return notes on the terms left out, too."""
     terms: list[tuple[str, np.ndarray]] = []
@@ -99,7 +113,6 @@ def make_design(
         owners += [str(column.name)] * len(own)
         if not own:
             notes.append(f"The covariate {column.name!r} is constant, and was left out.")
-    rows = len(covariates[0] if groups is None else groups)
     if len(terms) > min(MAX_TERMS, rows / _ROWS_PER_TERM):
         raise DataError(
             f"The covariates and lags make {len(terms)} terms, too many for {rows:,} rows: each "
@@ -117,25 +130,20 @@ def make_design(
     design = design.pruned()
     if idle := [name for name in names if name not in design.terms]:
         notes.append(f"Left out as collinear with the covariates before them: {quoted(idle)}.")
-    if (
-        groups is not None
-        and not 2 <= len(design.group_names) <= (rows - len(design.terms)) * 2 / 3
-    ):
-        raise DataError(
-            f"{groups.name!r} makes {len(design.group_names):,} groups of the {rows:,} rows. There "
-            "must be at least two, and most of them need several rows; or do without groups."
-        )
     return design, notes
 
 
-def make_instruments(columns: Sequence[pd.Series]) -> Design:
+def make_instruments(columns: Sequence[pd.Series]) -> Design | None:
     """Encode complete columns as they are; whether they are of use depends on the covariates."""
     terms: dict[str, np.ndarray] = {}
+    owners: tuple[str, ...] = ()
     for column in columns:
-        if not (own := terms_of(column)):
+        if not (own := terms_of(column, _MAX_INSTRUMENT_LEVELS)):
             raise DataError(f"The instrument {column.name!r} is constant. Choose one that varies.")
-        terms |= own
-    return Design(tuple(terms), np.column_stack(list(terms.values())))
+        terms, owners = terms | own, owners + (str(column.name),) * len(own)
+    if not terms:
+        return None
+    return Design(tuple(terms), np.column_stack(list(terms.values())), owners=owners)
 
 
 def independent_terms(matrix: np.ndarray) -> list[int]:
@@ -147,25 +155,27 @@ def independent_terms(matrix: np.ndarray) -> list[int]:
     return varying[spanning_columns(triangle)].tolist()
 
 
-def spanning_columns(matrix: np.ndarray) -> list[int]:
+def spanning_columns(matrix: np.ndarray, least: float = COLLINEAR) -> list[int]:
     """Return the columns, each of length at most 1, that those before them do not determine."""
-    basis, kept = np.empty((len(matrix), 0)), []
+    basis, kept = np.empty(matrix.shape[::-1]), list[int]()
     for index, column in enumerate(matrix.T):
-        rest = column - basis @ (basis.T @ column)
-        if (size := np.linalg.norm(rest)) > COLLINEAR:
-            basis = np.column_stack([basis, rest / size])
+        known = basis[: len(kept)]
+        rest = column - known @ column @ known
+        rest -= known @ rest @ known  # once is not enough for nearly collinear columns
+        if (size := np.linalg.norm(rest)) > least:
+            basis[len(kept)] = rest / size
             kept.append(index)
     return kept
 
 
-def terms_of(column: pd.Series) -> dict[str, np.ndarray]:
+def terms_of(column: pd.Series, most_levels: int = MAX_LEVELS) -> dict[str, np.ndarray]:
     """Return a measurement as it is, and an indicator for each level of labels but the first."""
     if not isinstance(column.dtype, pd.CategoricalDtype):
         return {str(column.name): column.to_numpy()} if column.min() < column.max() else {}
     levels = column.cat.remove_unused_categories().cat.categories
-    if len(levels) > MAX_LEVELS:
+    if len(levels) > most_levels:
         raise DataError(
-            f"The covariate {column.name!r} has {len(levels):,} levels, and the limit is "
-            f"{MAX_LEVELS}. Pass it as groups, or merge its rare levels."
+            f"Column {column.name!r} has {len(levels):,} levels, and the limit is {most_levels:,}. "
+            "Merge its rare levels, or if it is a covariate, pass it as groups."
         )
     return {f"{column.name}[{level}]": (column == level).to_numpy(float) for level in levels[1:]}

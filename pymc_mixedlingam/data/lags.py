@@ -1,29 +1,27 @@
 """Which row comes a period before which."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 from pandas.api.types import infer_dtype
 
-from . import frames
 from .calendars import as_numbers
+from .columns import Column
 from .errors import DataError
 
 _OFF_STEP = 0.1  # of a step; allows for times such as 2001.083 in monthly data
 
 
 def periods_of(
-    frame: pd.DataFrame, key: Any, groups: pd.Series | None, lags: int, notes: list[str]
+    frame: pd.DataFrame, time: Column | None, groups: pd.Series | None, lags: int, notes: list[str]
 ) -> np.ndarray | None:
     """Count the periods to each row, or give NaN if its time is missing; None if time is not used.
 
-    Without a `key`, dates in the index serve. Failing those, each row follows the one before it in
+    Without `time`, dates in the index serve. Failing those, each row follows the one before it in
     its group.
     """
     group = np.zeros(len(frame)) if groups is None else groups.cat.codes.to_numpy()
-    if key is not None:
-        return _count_periods(frames.column_at(frame, frames.column_position(frame, key)), group)
+    if time is not None:
+        return _count_periods(time.cells, group)
     order = np.arange(len(frame), dtype=float)
     if (dates := _index_dates(frame)) is not None:
         try:
@@ -41,15 +39,14 @@ def periods_of(
 
 def _index_dates(frame: pd.DataFrame) -> pd.Series | None:
     """Return the one level of the index that holds dates, or a file's unnamed column of them."""
-    levels = pd.DataFrame({i: frame.index.get_level_values(i) for i in range(frame.index.nlevels)})
-    columns = [frames.column_at(levels, i) for i in range(levels.shape[1])]
+    columns = [Column.at(frame, i).cells for i in range(-frame.index.nlevels, 0)]
     dated = [
         c if c.dtype != object else pd.to_datetime(c, errors="coerce")
         for c in columns
         if infer_dtype(c) in ("datetime64", "datetime", "date", "period")
     ]
     if not dated and (name := frame.attrs.get("index_dates")) in frame.columns:
-        dated = [frames.column_at(frame, frames.column_position(frame, name))]
+        dated = [Column.find(frame, name).cells]
     return dated[0] if len(dated) == 1 and dated[0].notna().all() else None
 
 
@@ -77,6 +74,47 @@ def _count_periods(column: pd.Series, group: np.ndarray) -> np.ndarray:
     periods = np.full(len(column), np.nan)
     periods[order] = np.append(0, np.nan_to_num(whole, nan=1).cumsum())
     return periods
+
+
+def past_columns(
+    values: np.ndarray,
+    names: tuple[str, str],
+    periods: np.ndarray,
+    groups: pd.Series | None,
+    lags: int,
+) -> list[pd.Series]:
+    """Return both columns at each lag, with NaN where the past is unknown."""
+    if lags >= len(values):
+        raise DataError(f"There are only {len(values):,} rows, too few for {lags:,} lags.")
+    padded, past = np.vstack([values, [np.nan, np.nan]]), []  # so that row -1 is missing
+    for lag in range(1, lags + 1):
+        earlier = padded[earlier_rows(periods, groups, lag)]
+        past += [pd.Series(earlier[:, i], name=f"{names[i]}[t-{lag}]") for i in (0, 1)]
+    return past
+
+
+def require_whole_series(
+    clusters: pd.Series, groups: pd.Series | None, time: Column | None
+) -> None:
+    """Refuse clusters that would part rows from their own past.
+
+    Each group is a series. Without groups each cluster is one, unless no time occurs twice: then
+    there is a single series, and each cluster must be one stretch of it.
+    """
+    if groups is not None:
+        whole = clusters.groupby(groups, observed=True).nunique().max() == 1
+    elif time is not None and time.cells.dropna().duplicated().any():
+        whole = True
+    else:
+        order = np.argsort(as_numbers(time.cells, np.zeros(len(clusters)))) if time else slice(None)
+        codes = clusters.cat.codes.to_numpy()[order]
+        whole = np.count_nonzero(np.diff(codes[codes >= 0])) < clusters.nunique()
+    if not whole:
+        raise DataError(
+            f"The clusters in {clusters.name!r} cut across the time order, so a row and its past "
+            "would be in different ones. Cluster by whole series, and name their time; or leave "
+            "out clusters."
+        )
 
 
 def earlier_rows(periods: np.ndarray, groups: pd.Series | None, lag: int) -> np.ndarray:

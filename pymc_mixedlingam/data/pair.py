@@ -1,6 +1,6 @@
 """A checked pair of columns."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -18,6 +18,9 @@ class Pair:
     """Complete rows of two numeric columns, and an account of the rows that are not here.
 
     The rows are in time order if there is one, and otherwise in the order of the input.
+
+    The last three fields serve effects alone. `intercepts` has each row's level, from 0, in every
+    set of intercepts, `clusters` its cluster, and `levels` the labels of a binary column's 0 and 1.
     """
 
     names: tuple[str, str]
@@ -29,6 +32,9 @@ class Pair:
     design: Design | None = None
     instruments: tuple[Design | None, Design | None] = (None, None)  # those of each column
     weights: np.ndarray | None = None
+    intercepts: dict[str, np.ndarray] = field(default_factory=dict)
+    clusters: np.ndarray | None = None
+    levels: tuple[tuple[str, ...], ...] = ((), ())
 
     def frame(self) -> pd.DataFrame:
         """Return the recorded rows, indexed by their position in the input."""

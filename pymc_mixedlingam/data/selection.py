@@ -7,36 +7,36 @@ import numpy as np
 import pandas as pd
 
 from ..runtime.arguments import check_count
-from ..runtime.text import quoted
+from ..runtime.text import listed
 from . import frames
 from .adjustment import Adjustment
 from .canonical import standardize
-from .design import (
-    Design,
-    covariate_column,
-    make_design,
-    make_instruments,
-    measured_or_binary,
-)
+from .columns import Column, notes_on, require_spread
+from .design import MAX_LEVELS, covariate_column, make_design, make_instruments, measured_or_binary
 from .errors import DataError
-from .labels import doubtful_level_notes, label_column
-from .lags import earlier_rows, periods_of
+from .labels import label_column, level_notes
+from .lags import past_columns, periods_of, require_whole_series
 from .missing_codes import missing_code_notes
 from .pair import Pair, collinear
+from .roles import Roles
 
 MAX_ROWS = 100_000
 _DETERMINED = 1e-5  # the share of a column's sd that the covariates leave
 
 
-def make_pair(data: Any, x1: Any = None, x2: Any = None, **options: Any) -> Pair:
+def make_pair(
+    data: Any, x1: Any = None, x2: Any = None, *, groups: Any = None, **options: Any
+) -> Pair:
     """Select two continuous columns whose shape can be read; see `select_rows` for the options."""
-    pair = select_rows(data, x1, x2, **options)
+    if isinstance(groups, list):
+        raise DataError("groups takes one name here; only estimate_effect takes a list of them.")
+    pair = select_rows(data, x1, x2, groups=[] if groups is None else [groups], **options)
     if len(pair.recorded) > MAX_ROWS:
         raise DataError(
             f"There are {len(pair.recorded):,} complete rows, and the limit is {MAX_ROWS:,}. "
             "Set max_rows to fit a random sample of them."
         )
-    _require_noise(pair.names, pair.recorded, pair.design)
+    require_noise(pair)
     return pair
 
 
@@ -46,12 +46,13 @@ def select_rows(
     x2: Any = None,
     *,
     covariates: Sequence[Any] = (),
-    groups: Any = None,
+    groups: Sequence[Any] = (),
+    clusters: Any = None,
     lags: int = 0,
     time: Any = None,
     instruments: Mapping[Any, Sequence[Any]] | None = None,
     weights: Any = None,
-    allow_binary: bool = False,
+    for_effect: bool = False,
     min_rows: int = 3,
     max_rows: int | None = None,
     seed: int | None = None,
@@ -60,116 +61,116 @@ def select_rows(
 
     `x1` may be a second sequence instead of a name. `instruments` lists those of either column,
     under its name or under 0 or 1 for its place in the pair. With `max_rows`, a larger table is
-    sampled.
+    sampled. `for_effect` admits binary columns, and covariates with any number of levels.
     """
     if frames.dimensions(x1) > 0 and not isinstance(data, pd.DataFrame) and x2 is None:
         data, x1 = frames.from_sequences(data, x1), None
-    frame, instruments = frames.as_frame(data), instruments or {}
-    roles = [(key, "a covariate") for key in covariates]
-    roles += [(key, "an instrument") for keys in instruments.values() for key in keys]
-    roles += [(k, role) for k, role in ((groups, "groups"), (weights, "weights")) if k is not None]
-    others = [key for key, _ in roles] + [time] * (time is not None)
-    frame = frames.with_index_levels(frame, [x1, x2, *others])
-    chosen = _choose_columns(frame, x1, x2, [frames.column_position(frame, key) for key in others])
-    names = str(frame.columns[chosen[0]]), str(frame.columns[chosen[1]])
-    if names[0] == names[1]:
-        raise DataError(f"Both variables are named {names[0]!r}; choose two with different names.")
-    _require_one_role_each(frame, chosen, roles)
-
-    used = [str(frame.columns[frames.column_position(frame, key)]) for key, _ in roles]
-    notes = frames.notes_on(frame, [*names, *used])
-    values = np.column_stack([
-        measured_or_binary(frame, frame.columns[i], notes) if allow_binary
-        else frames.numbers_in(frame, i)
-        for i in chosen
-    ])  # fmt: skip
-    columns = [covariate_column(frame, key) for key in covariates]
-    labels = None if groups is None else label_column(frame, groups)
-    periods = periods_of(frame, time, labels, lags, notes)
-    movers = _instrument_columns(frame, names, instruments)
-    weight = None if weights is None else _weight_column(frame, weights)
-
-    given = [*columns, *movers[0], *movers[1]]
-    needed = {f"a value of {c.name!r}": c.notna() for c in (*given, labels) if c is not None}
-    if weight is not None:
+    roles = Roles.find(
+        frames.as_frame(data),
+        x1,
+        x2,
+        covariates,
+        groups,
+        instruments or {},
+        weights,
+        clusters,
+        time,
+    )
+    names, notes = roles.names, notes_on(roles.frame, roles.columns)
+    read = [measured_or_binary(c) if for_effect else (c.numbers(), ()) for c in roles.pair]
+    values = np.column_stack([numbers for numbers, _ in read])
+    terms = [covariate_column(column, for_effect) for column in roles.covariates]
+    sets = [label_column(column) for column in roles.groups]
+    first, second = ([covariate_column(column) for column in own] for own in roles.instruments)
+    given = [*terms, *first, *second, *sets]
+    needed = {f"a value of {column.name!r}": column.notna() for column in given}
+    if (weight := roles.weights and _weights_in(roles.weights)) is not None:
         needed["a weight above 0"] = weight > 0
+
+    cluster = label_column(roles.clusters) if roles.clusters else next(iter(sets), None)
+    series = next(iter(sets), cluster if lags else None)
+    if lags and roles.clusters:
+        require_whole_series(cluster, next(iter(sets), None), roles.time)
+    timed = lags or roles.clusters is None or sets
+    periods = periods_of(roles.frame, roles.time, series, lags, notes) if timed else None
     if periods is not None:
-        past = _past(values, names, periods, labels, lags)
-        columns += past
+        terms += (past := past_columns(values, names, periods, series, lags))
         needed["a time"] = ~np.isnan(periods)
         if lags:
             needed["a complete past"] = np.all([column.notna() for column in past], axis=0)
     complete = _complete_rows(values, names, needed, min_rows, notes)
     positions = _sample(complete, min_rows, max_rows, seed)
     if periods is not None:
-        group = np.zeros(len(frame)) if labels is None else labels.cat.codes.to_numpy()
+        group = np.zeros(len(values)) if series is None else series.cat.codes.to_numpy()
         positions = positions[np.lexsort((periods[positions], group[positions]))]
 
-    values, design = values[positions], None
-    for name, column in zip(names, values.T, strict=True):
-        frames.require_spread(column, name, allow_binary)
+    def kept(columns: Sequence[pd.Series]) -> list[pd.Series]:
+        return [column.iloc[positions] for column in columns]
+
+    for name, column in zip(names, values[positions].T, strict=True):
+        require_spread(column, name, for_effect)
         notes += missing_code_notes(name, column)
-    for other in (*given, *([] if labels is None else [labels])):
-        notes += column_notes(other.iloc[positions])
-    if columns or labels is not None:
-        labels = None if labels is None else labels.iloc[positions]
-        design, left_out = make_design([column.iloc[positions] for column in columns], labels)
+    labels = [*given, cluster] if roles.clusters else given
+    notes += dict.fromkeys(note for column in labels for note in column_notes(*kept([column])))
+    design, many = None, [c for c in terms if for_effect and _levels(c) > MAX_LEVELS]
+    if terms or sets:
+        few = kept([column for column in terms if not any(column is c for c in many)])
+        design, left_out = make_design(few, next(iter(kept(sets)), None), len(positions))
         notes += left_out
-    first, second = (
-        make_instruments([c.iloc[positions] for c in own]) if own else None for own in movers
+    return Pair(
+        names,
+        values[positions],
+        positions,
+        n_dropped=len(values) - len(complete),
+        n_unsampled=len(complete) - len(positions),
+        notes=tuple(notes),
+        design=design,
+        instruments=(make_instruments(kept(first)), make_instruments(kept(second))),
+        weights=None if weight is None else weight[positions],
+        intercepts={str(c.name): _codes(c) for c in kept([*sets, *many])},
+        clusters=None if cluster is None else _cluster_codes(*kept([cluster]), for_effect),
+        levels=tuple(levels for _, levels in read),
     )
-    lost = len(frame) - len(complete), len(complete) - len(positions)
-    weight = None if weight is None else weight[positions]
-    return Pair(names, values, positions, *lost, tuple(notes), design, (first, second), weight)
 
 
 def column_notes(column: pd.Series) -> list[str]:
     """Point out the numbers or the labels that may stand for a missing value."""
     if column.dtype.kind == "f":
         return missing_code_notes(str(column.name), column.dropna().to_numpy())
-    return doubtful_level_notes(column)
+    return level_notes(column)
 
 
-def _require_one_role_each(
-    frame: pd.DataFrame, chosen: list[int], roles: list[tuple[Any, str]]
-) -> None:
-    taken = dict.fromkeys(chosen, "one of the pair")
-    for key, role in roles:
-        position = frames.column_position(frame, key)
-        if (earlier := taken.get(position)) == role:
-            raise DataError(f"{str(key)!r} is listed twice as {role}; list each once.")
-        if earlier is not None:
-            raise DataError(
-                f"{str(key)!r} is {earlier}, so it cannot also be {role}. Give it one role."
-            )
-        taken[position] = role
-
-
-def _instrument_columns(
-    frame: pd.DataFrame, names: tuple[str, str], instruments: Mapping[Any, Sequence[Any]]
-) -> tuple[list[pd.Series], list[pd.Series]]:
-    columns: tuple[list[pd.Series], list[pd.Series]] = [], []
-    for owner, keys in instruments.items():
-        if str(owner) not in names and owner not in (0, 1):
-            raise DataError(
-                f"instruments has the key {owner!r}. Each key must be the column of the pair that "
-                f"they act on: {names[0]!r} or {names[1]!r}."
-            )
-        place = names.index(str(owner)) if isinstance(owner, str) or owner not in (0, 1) else owner
-        columns[place].extend(covariate_column(frame, key) for key in keys)
-    return columns
-
-
-def _weight_column(frame: pd.DataFrame, key: Any) -> np.ndarray:
-    if frames.dimensions(key) > 0 and not frames.is_tuple_label(frame, key):
-        raise DataError("weights takes the name of a column; put the values in the table first.")
-    weight = frames.numbers_in(frame, frames.column_position(frame, key))
-    if (weight < 0).any():
+def _weights_in(column: Column) -> np.ndarray:
+    if ((weights := column.numbers()) < 0).any():
         raise DataError(
-            f"The weight in row {frame.index[(weight < 0).argmax()]} of {str(key)!r} is negative. "
+            f"The weight in {column.first_row(weights < 0)} of {column.name!r} is negative. "
             "Sampling weights say how many people a row stands for; mend it, or make it missing."
         )
-    return weight
+    return weights
+
+
+def _levels(column: pd.Series) -> int:
+    return 0 if column.dtype.kind == "f" else column.nunique()
+
+
+def _codes(labels: pd.Series) -> np.ndarray:
+    return labels.cat.remove_unused_categories().cat.codes.to_numpy(int)
+
+
+def _cluster_codes(labels: pd.Series, needed: bool) -> np.ndarray | None:
+    if missing := labels.isna().sum():
+        raise DataError(
+            f"The label in {labels.name!r} is missing in {missing:,} of the rows, so their cluster "
+            "is unknown. Give each a label, or remove those rows."
+        )
+    if labels.nunique() < 2:
+        if not needed:
+            return None
+        raise DataError(
+            f"{labels.name!r} has the same label in every row, and one cluster or group cannot "
+            "show how they differ. There must be at least two; or do without it."
+        )
+    return _codes(labels)
 
 
 def _complete_rows(
@@ -181,33 +182,19 @@ def _complete_rows(
 ) -> np.ndarray:
     """Return the positions of the rows that have all that is needed, and note what others lack."""
     usable = ~np.isnan(values).any(axis=1)
+    losses = []
     for what, present in needed.items():
         if lost := int((usable & ~present).sum()):
-            notes.append(f"Of the rows dropped, {lost:,} lacked {what}.")
+            losses.append(f"{lost:,} lacked {what}")
         usable &= np.asarray(present)
     if usable.sum() < min_rows:
         raise DataError(
             f"Only {usable.sum()} of {len(values)} rows have both {names[0]!r} and {names[1]!r}"
-            f"{' and all the other columns in use' * bool(needed)}. At least {min_rows} are "
-            "needed, and a direction usually takes a hundred or more."
+            f"{f' and all else in use ({listed(losses)})' if losses else ''}. At least {min_rows} "
+            "are needed; fill the gaps, or do without the columns that have them."
         )
+    notes += [f"Of the rows dropped, {loss}." for loss in losses]
     return np.flatnonzero(usable)
-
-
-def _past(
-    values: np.ndarray,
-    names: tuple[str, str],
-    periods: np.ndarray,
-    groups: pd.Series | None,
-    lags: int,
-) -> list[pd.Series]:
-    if lags >= len(values):
-        raise DataError(f"There are only {len(values):,} rows, too few for {lags:,} lags.")
-    padded, past = np.vstack([values, [np.nan, np.nan]]), []  # so that row -1 is missing
-    for lag in range(1, lags + 1):
-        earlier = padded[earlier_rows(periods, groups, lag)]
-        past += [pd.Series(earlier[:, i], name=f"{names[i]}[t-{lag}]") for i in (0, 1)]
-    return past
 
 
 def _sample(
@@ -220,7 +207,14 @@ def _sample(
     return positions
 
 
-def _require_noise(names: tuple[str, str], values: np.ndarray, design: Design | None) -> None:
+def require_noise(pair: Pair) -> None:
+    """Refuse a pair that its design leaves without a shape to read."""
+    names, values, design = pair.names, pair.recorded, pair.design
+    if design is not None and len(design.group_names) > (len(values) - len(design.terms)) * 2 / 3:
+        raise DataError(
+            f"There are {len(design.group_names):,} groups in the {len(values):,} rows. Most of "
+            "them need several rows; or do without groups."
+        )
     if design is not None and not collinear(values):
         values = Adjustment(design, standardize(values)[0]).adjusted
         for name, sd in zip(names, values.std(axis=0), strict=True):
@@ -235,21 +229,3 @@ def _require_noise(names: tuple[str, str], values: np.ndarray, design: Design | 
             f"{' given the covariates' * (design is not None)}: each is a linear function of "
             "the other, with no noise to tell a direction from. Is one computed from the other?"
         )
-
-
-def _choose_columns(frame: pd.DataFrame, x1: Any, x2: Any, taken: list[int]) -> list[int]:
-    if any(
-        frames.dimensions(key) > 0 and not frames.is_tuple_label(frame, key) for key in (x1, x2)
-    ):
-        raise DataError("Give the two columns as separate names: fit(frame, 'a', 'b').")
-    chosen = [frames.column_position(frame, key) for key in (x1, x2) if key is not None]
-    if len(chosen) == 2:
-        return chosen
-    usable = [i for i in range(frame.shape[1]) if i in chosen or i not in taken]
-    if len(usable) > 2:
-        usable = [i for i in usable if i in chosen or frames.holds_numbers(frame.iloc[:, i])]
-    if len(usable) != 2:
-        remedy = "Name the two to analyse" if frame.shape[1] > 2 else "Two are needed"
-        raise DataError(f"The table has the columns [{quoted(map(str, frame.columns))}]. {remedy}.")
-    other = [i for i in usable if i not in chosen]
-    return other + chosen if x1 is None else chosen + other

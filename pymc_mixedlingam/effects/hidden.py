@@ -5,14 +5,12 @@ of the outcome's variance that they and the cause leave.
 """
 
 from dataclasses import dataclass
-from math import inf, sqrt
+from math import sqrt
 from typing import Any
 
 import numpy as np
 
-from ..data.design import COLLINEAR
-from ..data.errors import DataError
-from .regression import Estimate, Regression
+from .regression import Estimate, Regression, Slope, residual_variances
 
 type Shares = tuple[float, float]
 
@@ -39,44 +37,46 @@ class Sensitivity:
         return 2 * f / (f + sqrt(f**2 + 4))
 
 
-def adjusted_slopes(
-    regression: Regression, names: tuple[str, str], shares: Shares
-) -> tuple[Sensitivity, Estimate]:
-    """Estimate the slope, and its lowest and highest values under a hidden cause of these shares.
+def worst_cases(slope: Slope, limit: Shares | Slope) -> tuple[Sensitivity, Shares, Estimate]:
+    """Estimate the slope, and its lowest and highest values under a hidden cause.
 
+    Its `limit` is its shares, or else the slope without the covariates that it is as strong as.
     The size of the bias is estimated too, so its error counts in theirs.
     """
-    cause, outcome = regression.columns.T
-    correlation, unit = float(cause @ outcome), regression.sds[1] / regression.sds[0]
-    residual = outcome - correlation * cause
-    if (noise := float(np.linalg.norm(residual))) <= COLLINEAR:
-        raise DataError(
-            f"{names[0]!r} and the covariates determine {names[1]!r} exactly, so there is nothing "
-            "to estimate. Is one computed from the other?"
-        )
-    found = Sensitivity(float(correlation * unit), float(noise * unit))
-    shifts = found.bias(*shares) * np.array([0, -1, 1])
-    of_slope = unit * regression.influence(cause[:, None], residual[:, None])
-    of_log_ratio = ((residual / noise) ** 2 - cause**2)[:, None] / 2
-    influence = of_slope + of_log_ratio * shifts
-    covariance = regression.covariance(cause[:, None], influence, repr(names[0]))
-    return found, Estimate(found.slope + shifts, *covariance)
+
+    def variances(found: Slope) -> np.ndarray:  # of all rows, then without each cluster
+        total = found.sums.sum(axis=0)
+        return residual_variances(np.vstack([total, total - found.sums]))
+
+    with np.errstate(all="ignore"):  # one cluster can hold all of the cause's variation
+        own = variances(slope)
+        given = _shares(variances(limit) / own) if isinstance(limit, Slope) else np.array([limit]).T
+        noise_ratio = np.sqrt(own[1] / own[0])
+        bias = noise_ratio * Sensitivity(0, 1).bias(*given)
+        change = np.where(np.isfinite(bias[1:]), bias[0] - bias[1:], bias[0])
+        sides = np.array([0, -1, 1])
+        changes = slope.changes[:, None] + change[:, None] * sides
+        ends = Estimate(slope.value + bias[0] * sides, changes.T @ changes, slope.freedom)
+    return Sensitivity(slope.value, float(noise_ratio[0])), tuple(given[:, 0].tolist()), ends
 
 
 def benchmarks(regression: Regression) -> dict[str, Shares]:
-    """Return the shares of a hidden cause that is as strong as each covariate.
+    """Return the shares of a hidden cause that is as strong as each covariate, in a line."""
+    inner, found = regression.columns.T @ regression.columns, {}
+    for owner in dict.fromkeys(regression.design.owners[term] for term in regression.terms):
+        gain = regression.own_part({owner})[0]
+        wider = inner + gain.T @ gain
+        noise = np.linalg.det(wider) / wider[0, 0] / np.linalg.det(inner)
+        found[owner] = tuple(_shares(np.array([wider[0, 0], noise])).tolist())
+    return found
+
+
+def _shares(growth: np.ndarray) -> np.ndarray:
+    """Return the shares that match covariates without which the residual variances grow so.
 
     The first is 1 or more where no hidden cause could be that strong.
     """
-    design, found = regression.design, {}
-    inner = regression.columns.T @ regression.columns
-    for owner in dict.fromkeys(design.owners[term] for term in regression.terms):
-        gain = regression.without(owner)
-        wider = inner + gain.T @ gain
-        # Cohen's f²: what the covariate explains, over what is left.
-        on_cause = wider[0, 0] - 1
-        on_outcome = max(np.linalg.det(wider) / wider[0, 0] / np.linalg.det(inner) - 1, 0)
-        # Given the cause, a hidden cause and a covariate become related, even if they were not.
-        collider = (1 + on_cause) / (1 - on_cause) if on_cause < 1 else inf
-        found[owner] = float(on_cause), float(min(collider * on_outcome, 1) if on_outcome else 0)
-    return found
+    on_cause, on_outcome = np.maximum(growth - 1, 0)  # Cohen's f²
+    # Given the cause, a hidden cause and a covariate become related, even if they were not.
+    collider = (1 + on_cause) / np.maximum(1 - on_cause, np.finfo(float).eps)
+    return np.array([on_cause, np.minimum(collider * on_outcome, 1)])

@@ -1,13 +1,13 @@
 """The reduced form: both columns' slopes on the instruments."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import fdtrc
 
-from ..data.design import Design, spanning_columns
+from ..data.design import DETERMINED, MAX_LEVELS, Design, spanning_columns
 from ..data.errors import DataError
-from ..runtime.text import quoted
+from ..runtime.text import listed
 from .regression import Estimate, Regression
 
 #: Staiger and Stock's (1997) rule of thumb for the first-stage F.
@@ -64,23 +64,42 @@ class ReducedForm:
         return float(fdtrc(count - 1, left, misfit * left / freedom / (count - 1)))
 
 
-def reduced_form(regression: Regression, instruments: Design, cause: int = 0) -> ReducedForm:
-    """Regress the cause and the other column on the cause's instruments."""
-    z, z_sds, _ = regression.residuals(instruments.matrix)
-    basis, triangle = np.linalg.qr(z)
-    kept = spanning_columns(triangle)
-    if idle := [term for i, term in enumerate(instruments.terms) if i not in kept]:
-        grouped = ", or is constant within groups" * (regression.design.group is not None)
+def usable_instruments(regression: Regression, instruments: Design, cause: int = 0) -> Design:
+    """Drop the levels that the design determines, as courts do one of their judges each.
+
+    Many terms would overfit the cause, and have more errors than few clusters can measure. They
+    become one: each row's cause as the other rows predict it (Ackerberg and Devereux, 2009).
+    """
+    z = regression.residuals(instruments.matrix)[0]
+    kept = spanning_columns(np.linalg.qr(z, mode="r"), DETERMINED)
+    usable, names = instruments.with_terms(kept), list(dict.fromkeys(instruments.owners))
+    if idle := [name for name in names if name not in usable.owners]:
+        grouped = ", or is constant within groups (name those as clusters instead)"
         raise DataError(
             f"The instrument {idle[0]!r} is determined by the covariates or the other instruments"
-            f"{grouped}, so it cannot move the cause by itself. Leave out either it or what "
-            "determines it."
+            f"{grouped * bool(regression.pair.intercepts)}, so it cannot move the cause by itself. "
+            "Leave out either it or what determines it."
         )
-    order, count = [cause, 1 - cause], len(kept)
+    few = max(map(usable.owners.count, names)) < MAX_LEVELS
+    if len(kept) == 1 or (few and 2 * len(kept) <= regression.cluster.max()):
+        return usable
+    basis, x = np.linalg.qr(z[:, kept])[0], regression.columns[:, cause]
+    leverage = (basis**2).sum(axis=1)
+    predicted = (basis @ (basis.T @ x) - leverage * x) / np.maximum(1 - leverage, DETERMINED)
+    values = predicted * regression.sds[cause] / np.sqrt(regression.weights)
+    name = f"{regression.pair.names[cause]} as predicted by {listed(names)}"
+    return replace(usable, terms=(name,), matrix=values[:, None], owners=(name,))
+
+
+def reduced_form(regression: Regression, instruments: Design, cause: int = 0) -> ReducedForm:
+    """Regress the cause and the other column on the cause's `usable_instruments`."""
+    z, z_sds, _ = regression.residuals(instruments.matrix)
+    basis, triangle = np.linalg.qr(z)
+    order, count = [cause, 1 - cause], len(instruments.terms)
     columns, sds = regression.columns[:, order], regression.sds[order]
     slopes = basis.T @ columns
-    influence = regression.influence(basis, columns - basis @ slopes)
-    covariance, freedom = regression.covariance(basis, influence, quoted(instruments.terms))
+    changes, freedom = regression.jackknife(basis, columns)
+    covariance = changes.T @ changes
     covariance += _LEAST_NOISE**2 / len(z) * np.eye(2 * count)
 
     first, second = slopes.T

@@ -10,6 +10,7 @@ import pymc as pm
 import pytensor.tensor as pt
 from pymc.distributions.shape_utils import change_dist_size
 from pymc.printing import str_for_dist
+from pymc.pytensorf import rvs_in_graph
 from pytensor.graph import Variable
 from scipy.special import gammaln
 
@@ -36,6 +37,16 @@ def check_prior(prior: Prior) -> None:
         raise ValueError(
             "prior must be an unnamed, continuous PyMC distribution of one number, such as "
             f"pm.Normal.dist(0, 1), not {prior!r}."
+        )
+    if isinstance(prior.owner.op, pm.Flat.rv_type | pm.HalfFlat.rv_type):
+        raise ValueError(
+            "prior must be a proper distribution, which a flat one is not. Leave it out for a weak "
+            "one, or give a wide one, such as pm.Uniform.dist(0, 1e6)."
+        )
+    if rvs_in_graph(pm.logp(prior, 0.0)):
+        raise ValueError(
+            "The parameters of prior must be numbers, not other distributions. Give the "
+            "distribution that they imply, such as a pm.StudentT.dist for an unknown scale."
         )
 
 

@@ -1,26 +1,30 @@
-"""Least squares given covariates, groups and weights, with errors that assume no distribution.
+"""Least squares given covariates, intercepts and weights, with errors that assume no distribution.
 
-The covariates and the groups' means are taken out of every other column first, which leaves the
+The covariates and the intercepts are taken out of every other column first, which leaves the
 remaining slopes as they are in the whole regression (Frisch, Waugh and Lovell).
 """
 
+from copy import copy
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
 
 from ..data.canonical import standardize
-from ..data.design import COLLINEAR, Design, spanning_columns
+from ..data.design import DETERMINED, Design, spanning_columns
 from ..data.errors import DataError
 from ..data.pair import Pair
+from .intercepts import Intercepts
+from .jackknife import Jackknife
 
-_MAX_LEVERAGE = 1 - 1e-8
 _MIN_FREEDOM = 3
 
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """Estimates with their sandwich covariance, and the degrees of freedom of that covariance."""
+    """Estimates with their covariance, and the degrees of freedom of that covariance."""
 
     values: np.ndarray
     covariance: np.ndarray
@@ -32,106 +36,151 @@ class Estimate:
         return np.sqrt(np.diag(self.covariance))
 
 
+class Slope(NamedTuple):
+    """The outcome's slope on the cause, in the data's units. Arrays have a row for each cluster.
+
+    The squares of the `changes` add up to its variance; `residual_variances` reads the `sums`.
+    """
+
+    value: float
+    changes: np.ndarray
+    freedom: float
+    sums: np.ndarray
+
+    @property
+    def error(self) -> float:
+        """The standard error."""
+        return float(np.linalg.norm(self.changes))
+
+
+def residual_variances(sums: np.ndarray) -> np.ndarray:
+    """Return what is left of the cause's variance, and of the outcome's given the cause.
+
+    With balancing weights, the first is the inverse of their mean square: that is what bounds a
+    hidden cause's bias (Chernozhukov, Cinelli, Newey, Sharma and Syrgkanis, 2022).
+    """
+    return np.array([sums[..., 0] ** 2 / sums[..., 1], sums[..., 2]])
+
+
 class Regression:
     """A pair's two columns given its design. Rows are multiplied by the roots of their weights.
 
+    Those are any sampling weights, times any `balance` between the levels of a binary cause.
+
     Attributes
     ----------
-    columns, sds : numpy.ndarray
-        The two columns' residuals, each of length 1, and their sds in the data's units.
+    columns, sds, explained : numpy.ndarray
+        The two columns' `residuals`.
     terms : list of int
-        The design's terms that vary within groups.
+        The design's terms that the intercepts and the earlier terms do not determine.
     """
 
-    def __init__(self, pair: Pair) -> None:
+    def __init__(self, pair: Pair, balance: np.ndarray | float = 1.0) -> None:
         rows = len(pair.recorded)
         self.design = pair.design or Design((), np.empty((rows, 0)))
-        weights = np.ones(rows) if pair.weights is None else pair.weights / pair.weights.max()
-        self.weights = weights / weights.sum()
-        self._group = np.zeros(rows, int) if self.design.group is None else self.design.group
-        self._group_weights = np.bincount(self._group, self.weights)
+        self.cluster = np.arange(rows) if pair.clusters is None else pair.clusters
+        sampling = np.ones(rows) if pair.weights is None else pair.weights / pair.weights.max()
+        self._balance = balance / np.average(balance * np.ones(rows), weights=sampling)
+        self.weights = self._balance * sampling / sampling.sum()
+        count = len(self.design.terms)
+        self._intercepts = Intercepts(pair.intercepts.values(), self.cluster, self.weights, count)
 
-        within = self._within_groups(self.design.matrix)[0]
-        triangle = np.linalg.qr(within, mode="r")
-        self.terms = spanning_columns(triangle)
-        #: The covariates that count, as combinations of an orthonormal basis.
-        self.triangle = np.linalg.qr(triangle[:, self.terms], mode="r")
-        inverse = np.zeros((within.shape[1], len(self.terms)))
-        inverse[self.terms] = np.linalg.inv(self.triangle)
-        self._basis = within @ inverse
-        self._leverage = np.einsum("ij,ij->i", self._basis, self._basis)
-        if self.design.group is None:  # a group's own intercept drops out of its sum
-            self._leverage += self.weights
+        width = self._intercepts.width
+        matrix = np.empty((rows, width + count), order="F")
+        self._intercepts.fill(matrix)
+        self._standardized(self.design.matrix, matrix[:, width:])
+        self._basis, triangle = linalg.qr(matrix, overwrite_a=True, mode="economic")
+        kept = spanning_columns(triangle, self._intercepts.precision)
+        if len(kept) < width + count:
+            rotation, triangle = np.linalg.qr(triangle[:, kept])
+            self._basis = self._basis @ rotation
+        self._triangle, self.terms = triangle, [index - width for index in kept if index >= width]
+        self._read(pair)
 
-        self.columns, self.sds, self.explained = self.residuals(pair.recorded)
-        for name, sd in zip(pair.names, self.sds, strict=True):
-            if not sd:
-                raise DataError(
-                    f"The covariates or groups determine {name!r} exactly, so it has no slope. "
-                    "Leave out the one that it is computed from, or within which it is constant."
-                )
+    def with_pair(self, pair: Pair) -> "Regression":
+        """Return the regression of other columns or instruments on the same design."""
+        other = copy(self)
+        vars(other).pop("slope", None)
+        other._read(pair)
+        return other
 
     def residuals(self, matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Return the columns' residuals at length 1, their sds, and their parts in the basis.
 
         A column that the design determines gets an sd of 0.
         """
-        rest, sds = self._within_groups(matrix)
+        sds = self._standardized(matrix, rest := np.empty(matrix.shape, order="F"))
         explained = self._basis.T @ rest
         rest -= self._basis @ explained
         lengths = np.linalg.norm(rest, axis=0)
-        lengths[lengths <= COLLINEAR] = 0
+        lengths[lengths <= DETERMINED] = 0
         divisor = np.where(lengths, lengths, np.inf)
         return rest / divisor, sds * lengths, explained / divisor
 
-    def influence(self, basis: np.ndarray, residuals: np.ndarray) -> np.ndarray:
-        """Return each row's part in the slopes of `residuals` on an orthonormal `basis`.
+    @cached_property
+    def slope(self) -> Slope:
+        """The slope of the second column on the first."""
+        cause, outcome = self.columns.T
+        correlation, unit = float(cause @ outcome), self.sds[1] / self.sds[0]
+        residual = outcome - correlation * cause
+        if np.linalg.norm(residual) <= DETERMINED:
+            raise DataError(
+                "{!r} and the covariates determine {!r} exactly, so there is nothing to estimate. "
+                "Is one computed from the other?".format(*self.pair.names)
+            )
+        changes, freedom = self.jackknife(cause[:, None], outcome[:, None])
+        spread, noise = (self.sds[0] * cause) ** 2, (self.sds[1] * residual) ** 2
+        parts = spread, spread * self._balance, noise / self._balance
+        sums = np.column_stack([np.bincount(self.cluster, part) for part in parts])
+        return Slope(float(correlation * unit), unit * changes[:, 0], freedom, sums)
 
-        Residuals are widened by their leverage, as in MacKinnon and White's HC2.
+    def jackknife(self, basis: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, float]:
+        """Return each cluster's part in the errors of slopes on an orthonormal basis.
+
+        Their degrees of freedom follow. They are those of the first column's fitted values.
         """
-        used = len(self.terms) + len(self._group_weights) + basis.shape[1]
+        used = self._basis.shape[1] + self._intercepts.levels + basis.shape[1]
         if len(basis) - used < _MIN_FREEDOM:
             raise DataError(
                 f"{len(basis):,} rows are too few for {used:,} coefficients and intercepts. Use "
-                "fewer covariates or instruments."
+                "fewer covariates, groups or instruments."
             )
-        leverage = np.minimum(self._leverage + (basis**2).sum(axis=1), _MAX_LEVERAGE)
-        widened = residuals / np.sqrt(1 - leverage)[:, None]
-        return np.hstack([basis * column[:, None] for column in widened.T])
+        jackknife, slopes = Jackknife(self._basis, basis, self.cluster), basis.T @ columns
+        widening = np.maximum(1 - self._intercepts.leverage, DETERMINED) ** -0.5
+        changes = map(jackknife.changes, (columns - basis @ slopes).T * widening, slopes.T)
+        contrast = slopes[:, 0] + DETERMINED**2  # a slope can be exactly 0
+        scale, freedom = jackknife.calibration(contrast / abs(contrast).max(), self.weights)
+        return np.hstack(list(changes)) / scale, freedom
 
-    def covariance(
-        self, basis: np.ndarray, influence: np.ndarray, what: str
-    ) -> tuple[np.ndarray, float]:
-        """Return the sandwich covariance, by group if there are any, and its degrees of freedom.
+    def own_part(self, owners: set[str]) -> tuple[np.ndarray, float]:
+        """Return what the residuals would gain without these covariates, in an orthonormal basis.
 
-        Both are corrected for groups that hold much of the information, after Bell and McCaffrey
-        (2002). Equal groups get one degree of freedom less than their number.
+        Then comes the least share of their variance that the other terms leave to them.
         """
-        shares = (basis**2).mean(axis=1)
-        if self.design.group is not None:
-            shares = np.bincount(self._group, shares)
-            if (shares > 1 - _MAX_LEVERAGE).sum() <= basis.shape[1]:
+        first = len(self._triangle) - len(self.terms)
+        own = [first + i for i, term in enumerate(self.terms) if self.design.owners[term] in owners]
+        unit = np.eye(len(self._triangle))[:, own]
+        alone = np.linalg.qr(linalg.solve_triangular(self._triangle, unit, trans="T"))[0]
+        overlap = linalg.svdvals(alone.T @ np.linalg.qr(self._triangle[:, own])[0])
+        return alone.T @ self.explained, float(overlap.min(initial=1) ** 2)
+
+    def _read(self, pair: Pair) -> None:
+        self.pair = pair
+        self.columns, self.sds, self.explained = self.residuals(pair.recorded)
+        for name, sd in zip(pair.names, self.sds, strict=True):
+            if not sd:
                 raise DataError(
-                    f"Too few groups have any variation in {what} to show how groups differ. "
-                    "Pass the groups' column as a covariate instead."
+                    f"The covariates, groups or lags determine {name!r} exactly, so it has no "
+                    "slope. Leave out the one that it is computed from. If it is constant within "
+                    "groups, name those as clusters instead, which get no intercepts."
                 )
-            sums = np.column_stack([np.bincount(self._group, part) for part in influence.T])
-            influence = sums / np.sqrt(1 - shares)[:, None]
-        ratios = shares**2 / (1 - np.minimum(shares, _MAX_LEVERAGE))
-        freedom = 1 / (shares @ shares + ratios.sum() ** 2 - ratios @ ratios)
-        return influence.T @ influence, max(float(freedom), 1.0)
 
-    def without(self, owner: str) -> np.ndarray:
-        """Return what the two columns' residuals would gain if a covariate were left out."""
-        others = [i for i, term in enumerate(self.terms) if self.design.owners[term] != owner]
-        basis = linalg.orth(self.triangle[:, others]) if others else self.triangle[:, :0]
-        return self.explained - basis @ (basis.T @ self.explained)
-
-    def _within_groups(self, matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return standardised, weighted columns less their groups' means, and their sds."""
-        within, sds = np.empty(matrix.shape, order="F"), np.empty(matrix.shape[1])
+    def _standardized(self, matrix: np.ndarray, out: np.ndarray) -> np.ndarray:
+        """Write standardised, weighted columns less any absorbed intercepts; return their sds."""
+        sds, root = np.zeros(matrix.shape[1]), np.sqrt(self.weights)
         for i, column in enumerate(matrix.T):
-            z, _, sds[i] = standardize(column)
-            means = np.bincount(self._group, self.weights * z) / self._group_weights
-            within[:, i] = (z - means[self._group]) * np.sqrt(self.weights)
-        return within, sds
+            out[:, i] = 0
+            if np.ptp(column):
+                z, _, sds[i] = standardize(column)
+                out[:, i] = self._intercepts.absorb(root * z)
+        return sds

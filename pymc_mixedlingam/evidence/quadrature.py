@@ -13,9 +13,10 @@ _REFINING = (np.arange(800) + 0.5) / 800
 
 @dataclass(frozen=True, eq=False)
 class Quadrature:
-    """A distribution function at the `nodes`, and the log of the density's integral."""
+    """A density and its distribution function at the `nodes`, and the log of its integral."""
 
     nodes: np.ndarray
+    density: np.ndarray
     cumulative: np.ndarray
     log_evidence: float
 
@@ -23,11 +24,18 @@ class Quadrature:
         """Return quantiles; those of uniform numbers are independent draws."""
         return np.interp(probability, self.cumulative, self.nodes)
 
+    def log_joint(self, values: np.ndarray) -> np.ndarray:
+        """Return the log density before it was normalised."""
+        return np.log(np.interp(values, self.nodes, self.density)) + self.log_evidence
+
     def mixed_with(self, other: "Quadrature") -> "Quadrature":
         """Return the even mixture of two distributions."""
         nodes = np.union1d(self.nodes, other.nodes)
-        own, others = (np.interp(nodes, part.nodes, part.cumulative) for part in (self, other))
-        return Quadrature(nodes, (own + others) / 2, np.nan)
+        density, cumulative = (
+            (np.interp(nodes, self.nodes, own) + np.interp(nodes, other.nodes, others)) / 2
+            for own, others in ((self.density, other.density), (self.cumulative, other.cumulative))
+        )
+        return Quadrature(nodes, density, cumulative, (self.log_evidence + other.log_evidence) / 2)
 
 
 def integrate(density: LogDensity, hints: list[tuple[float, float]]) -> Quadrature:
@@ -44,4 +52,5 @@ def _trapezoid(nodes: np.ndarray, log_density: np.ndarray, with_edges: bool) -> 
     mass = np.diff(nodes) * (height[1:] + height[:-1]) / 2
     cumulative = np.append(0, (mass * (with_edges | inside[1:] & inside[:-1])).cumsum())
     total = cumulative[-1]
-    return Quadrature(nodes, cumulative / total, float(np.log(total) + log_density.max()))
+    log_evidence = float(np.log(total) + log_density.max())
+    return Quadrature(nodes, height / total, cumulative / total, log_evidence)

@@ -138,3 +138,8 @@ def straight_profile(pair: Pair, cause: int, draws: Draws) -> Draws:
     x, effect = curve_points(pair, cause), 1 - cause
     curve = draws["mu"][:, effect, None] + draws[coefficient_name(cause)][:, None] * x
     return {"curve": curve, "noise": draws["h"][:, effect, None] + 0 * x}
+
+
+def confounding_probability(shares: np.ndarray) -> float:
+    """Return the part of the draws of "confounded_share" in which both columns have a share."""
+    return float((shares > 1e-9).all(axis=1).mean())

@@ -1,27 +1,33 @@
 """An effect in words."""
 
-from ..effects.instruments import WEAK_BELOW
-from ..records.effect import INSTRUMENT, LIMITED, PLAIN, EffectRecord
-from ..runtime.text import listed
+from ..effects.instruments import DISAGREEMENT, WEAK_BELOW
+from ..records.effect import INSTRUMENT, LIMITED, PLAIN, SHAPE, EffectRecord, disagreeing
+from ..runtime.text import figure, listed
 from .card import Card
+
+_MAX_NAMES = 8
 
 
 def describe(effect: EffectRecord) -> Card:
-    """Put an effect into words."""
-    lines = list(zip(("Found", "Assumes", "Overturned if"), statement(effect), strict=True))
-    for name, row in effect.rows.items():
-        text = f"{row.interval}{_detail(effect, name)}."
-        lines.append((name.capitalize(), " ".join([text, *row.cautions])))
-    if effect.disagreements:
-        pairs = "; ".join(f"{first} and {second}" for first, second in effect.disagreements)
+    """Put an effect into words, and say each thing once."""
+    rows, first = effect.known_rows, effect.assumption
+    said = rows[first].cautions
+    lines = [("Caution", caution) for caution in said[1:]]
+    lines.append(("Meaning", f"The change in {_quantity(effect)} {_change(effect)}."))
+    lines += [("Adjusted for", text) for text in _adjustments(effect)]
+    lines += [("Assumes", f"That {_assumed(effect)}."), ("Overturned if", _overturned(effect))]
+    for name, row in rows.items():
+        parts = [str(row.interval)] * (name != first) + _details(effect, name)
+        if text := "; ".join(parts):
+            own = [caution for caution in row.cautions if caution not in said]
+            lines.append((name.capitalize(), " ".join([f"{text[0].upper()}{text[1:]}.", *own])))
+    if pairs := "; ".join(f"{one} and {other}" for one, other in disagreeing(rows)):
         reason = "Their assumptions cannot both hold, unless the effect differs between people."
         lines.append(("Rows disagree", f"These intervals do not overlap: {pairs}. {reason}"))
-    if effect.assumption == PLAIN:
-        advice = "Say how strong hidden causes could be (hidden), or name an instrument."
-        lines.append(("Could help", advice))
     lines += [("Data", _data(effect)), *(("Note", note) for note in effect.notes)]
-    settled = not (_spans_zero(effect) or effect.rows[effect.assumption].cautions)
-    return Card(headline(effect, effect.cause, effect.outcome), settled, lines)
+    title = headline(effect, effect.cause, effect.outcome)
+    title += f". Caution: {said[0]}" if said else ""
+    return Card(title, not (_spans_zero(effect) or said), lines)
 
 
 def headline(effect: EffectRecord, cause: str, outcome: str) -> str:
@@ -31,52 +37,104 @@ def headline(effect: EffectRecord, cause: str, outcome: str) -> str:
         LIMITED: "if hidden causes are within your limit",
         INSTRUMENT: f"if the instrument{'s hold' if len(effect.instruments) > 1 else ' holds'}",
     }
-    return f"Effect of {cause} on {outcome}: {effect.coefficient}, {condition[effect.assumption]}"
+    whom = " among the treated" * (effect.settings.among == "treated")
+    found = f"{effect.coefficient}, {condition[effect.assumption]}"
+    return f"Effect of {cause} on {outcome}{whom}: {found}"
 
 
-def statement(effect: EffectRecord) -> tuple[str, str, str]:
-    """Say what was found, what it assumes, and what would overturn it."""
-    return _found(effect), _assumed(effect), _overturned(effect)
+def statement(effect: EffectRecord) -> list[str]:
+    """Say what was found, what it assumes, what would overturn it, and any cautions."""
+    settings = effect.settings
+    quantity = _quantity(effect)
+    found = f"T{quantity[1:]} changes by {effect.coefficient} {_change(effect)}"
+    if given := [*settings.covariates, *_names(settings.groups)]:
+        found += f", adjusting for {listed(given)}{' along curves' * bool(effect.curved)}"
+    found += "; the sign of the effect is not settled." if _spans_zero(effect) else "."
+    cautions = effect.known_rows[effect.assumption].cautions
+    return [found, f"This assumes that {_assumed(effect)}.", _overturned(effect), *cautions]
 
 
-def _found(effect: EffectRecord) -> str:
-    cause, outcome, settings = effect.cause, effect.outcome, effect.settings
-    change = f"Changing {cause} from 0 to 1" if effect.binary[0] else f"One more unit of {cause}"
-    what = f"the probability that {outcome} is 1" if effect.binary[1] else f"the mean of {outcome}"
-    text = f"{change} changes {what} by {effect.coefficient}"
+def levels_of(effect: EffectRecord, column: int) -> tuple[str, ...]:
+    """Return the labels of a binary column's two levels."""
+    return effect.levels[column] or (("0", "1") if effect.binary[column] else ("lower", "higher"))
+
+
+def _quantity(effect: EffectRecord) -> str:
+    if effect.binary[1]:
+        return f"the probability that {effect.outcome} is {levels_of(effect, 1)[1]}"
+    return f"the mean of {effect.outcome}"
+
+
+def _change(effect: EffectRecord) -> str:
+    """Say what is changed, and for whom."""
+    cause, settings, (low, high) = effect.cause, effect.settings, levels_of(effect, 0)
+    text = f"when {cause} goes from {low} to {high}"
+    text = text if effect.binary[0] else f"for each further unit of {cause}"
+    if settings.lags:
+        text += ", within the same period"
     if effect.assumption == INSTRUMENT:
-        text += f", among those whose {cause} is moved by {listed(settings.instruments, 'or')}"
-    if given := [*settings.covariates, *filter(None, [settings.groups])]:
-        text += f", adjusting for {listed(given)}"
-    return text + ("; the sign of the effect is not settled." if _spans_zero(effect) else ".")
+        return f"{text}, among those whose {cause} is moved by {listed(settings.instruments, 'or')}"
+    if settings.among == "treated":
+        return f"{text}, among those whose {cause} is {high}"
+    if effect.binary[0] and effect.n_groups:
+        return f"{text}, in the groups where it varies"
+    return text + ", on average over all rows" * (effect.overlap is not None)
+
+
+def _adjustments(effect: EffectRecord) -> list[str]:
+    settings, parts = effect.settings, []
+    names = list(settings.covariates)
+    if len(names) > _MAX_NAMES:
+        names[_MAX_NAMES - 1 :] = [f"{len(names) - _MAX_NAMES + 1} more"]
+    if settings.lags:
+        names.append(f"{settings.lags} earlier period{'s' * (settings.lags > 1)} of both columns")
+    if names or effect.curved:
+        how = "along curves" if effect.curved else "in straight lines"
+        if effect.linear_coefficient is not None:
+            how += f". Straight lines would give {effect.linear_coefficient}"
+        elif effect.curved is False:
+            how += "; curves make no material difference"
+        elif effect.curved is None and settings.adjust == "auto":
+            how += "; curves were not tried, for want of rows or of measurements"
+        parts.append(f"{listed(names or _names(settings.groups))}, {how}.")
+    if settings.groups is not None:
+        parts.append(f"Each level of {listed(_names(settings.groups), 'and of')}.")
+    return [" ".join(parts)] if parts else []
 
 
 def _assumed(effect: EffectRecord) -> str:
-    cause, outcome, hidden = effect.cause, effect.outcome, effect.settings.hidden
+    cause, outcome, settings = effect.cause, effect.outcome, effect.settings
     if effect.assumption == INSTRUMENT:
-        names = effect.settings.instruments
+        names = settings.instruments
         subject = f"each of {listed(names)}" if len(names) > 1 else names[0]
         return (
-            f"This assumes that {subject} reaches {outcome} only through {cause}, shares no hidden "
-            f"cause with {outcome}, and moves everyone's {cause} the same way or not at all."
+            f"{subject} reaches {outcome} only through {cause}, shares no hidden cause with "
+            f"{outcome}, and moves everyone's {cause} the same way or not at all"
         )
-    text = f"This assumes that {outcome} does not act on {cause}, and that "
+    text = f"{outcome} does not act on {cause}, "
+    if settings.covariates and effect.curved is None:
+        alike = ", with the same effect for all" * (settings.among == "all")
+        text += f"that the covariates act in straight lines{alike}, "
     if effect.hidden_shares is None:
-        return f"{text}nothing unmeasured drives both."
+        return f"{text}and that nothing unmeasured drives both, as when {cause} is randomised"
     on_cause, on_outcome = map(_share, effect.hidden_shares)
     limit = f"{on_cause} of the residual variance of {cause} and {on_outcome} of that of {outcome}"
-    if isinstance(hidden, str):
-        return f"{text}hidden causes are together no stronger than {hidden}, which allows {limit}."
-    return f"{text}hidden causes together explain at most {limit}."
+    if isinstance(settings.hidden, str | tuple):
+        limit = (
+            f"are together no stronger than {listed(_names(settings.hidden))}, which allows {limit}"
+        )
+        return f"{text}and that hidden causes {limit}"
+    return f"{text}and that hidden causes together explain at most {limit}"
 
 
 def _overturned(effect: EffectRecord) -> str:
     if effect.assumption == INSTRUMENT:
-        paths = effect.instruments["direct_path"].items()
-        sizes = listed([f"{size:.3g} per unit of {name}" for name, size in paths])
+        paths = list(effect.instruments["direct_path"].items())
+        sizes = [f"{figure(size)} per unit of {name}" for name, size in paths[:_MAX_NAMES]]
         return (
-            f"The estimate would vanish if {effect.outcome} changed by {sizes} along a direct path "
-            f"that bypasses {effect.cause}."
+            f"The estimate would vanish if {effect.outcome} changed by "
+            f"{listed(sizes + ['so on'] * (len(paths) > _MAX_NAMES))} along a direct path that "
+            f"bypasses {effect.cause}."
         )
     text = (
         f"A hidden cause that explained {_share(effect.robustness)} of the residual variance of "
@@ -88,24 +146,28 @@ def _overturned(effect: EffectRecord) -> str:
     return f"{text}, and one that explained {_share(enough)} could take its interval to zero."
 
 
-def _detail(effect: EffectRecord, name: str) -> str:
+def _details(effect: EffectRecord, name: str) -> list[str]:
     if name == PLAIN and effect.assumption == INSTRUMENT:
-        return f"; a hidden cause that explains {_share(effect.robustness)} of both could remove it"
+        return [f"a hidden cause that explains {_share(effect.robustness)} of both could remove it"]
     if name == LIMITED and effect.bounds is not None:
-        return "; at worst the slope is {:.3g} or {:.3g}".format(*effect.bounds)
-    form = effect.reduced_form
-    if name != INSTRUMENT or form is None or effect.rows[name].cautions:
-        return ""
-    text = f"; strength F = {form.strength:,.0f}, where under {WEAK_BELOW} is weak"
-    if (agreement := form.agreement) is not None:
-        text += f"; the instruments agree (p = {agreement:.2f})"
-    return text
+        return ["at worst the slope is {} or {}".format(*map(figure, effect.bounds))]
+    if name == SHAPE and effect.shape_pair is not None:
+        rows = len(effect.shape_pair.recorded)
+        sampled = [f"from a random sample of {rows:,} rows"] * (rows < effect.n_rows)
+        return sampled + ["under its own priors"] * (effect.settings.prior is not None)
+    if name != INSTRUMENT or (form := effect.reduced_form) is None:
+        return []
+    found = [f"strength F = {form.strength:,.0f}, where under {WEAK_BELOW} is weak"]
+    agreement = form.agreement or 0
+    agree = [f"the instruments agree (p = {agreement:.2f})"] * (agreement >= DISAGREEMENT)
+    return found * (not form.weak) + agree
 
 
 def _data(effect: EffectRecord) -> str:
     settings, text = effect.settings, f"{effect.n_rows:,} rows"
-    if effect.n_groups:
-        text += f" in {effect.n_groups:,} groups, with errors clustered by {settings.groups}"
+    if effect.n_clusters:
+        name = settings.clusters or _names(settings.groups)[0]
+        text += f", with errors clustered by {name} ({effect.n_clusters:,} clusters)"
     if settings.weights is not None:
         text += f"; weighted by {settings.weights}"
     if effect.n_dropped:
@@ -113,9 +175,13 @@ def _data(effect: EffectRecord) -> str:
     return f"{text}; prior {settings.prior or 'weak'}; seed {settings.random_seed}"
 
 
+def _names(given: str | tuple[str, ...] | None) -> tuple[str, ...]:
+    return (given,) if isinstance(given, str) else given or ()
+
+
 def _spans_zero(effect: EffectRecord) -> bool:
     return effect.coefficient.low <= 0 <= effect.coefficient.high
 
 
 def _share(share: float) -> str:
-    return f"{100 * share:.2g}%" if share < 0.1 else f"{share:.0%}"
+    return f"{figure(100 * share, 2)}%" if 1e-4 <= share < 0.1 else f"{share:.0%}"

@@ -5,23 +5,28 @@ import textwrap
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from scipy.special import logit
 
+from ..effects.overlap import EDGES, Overlap
 from ..records.effect import EffectRecord
-from .effect_card import headline
+from .effect_card import headline, levels_of
 from .style import COLOURS, GREY, finish, label, new_figure, tidy
 
 _MARKED_COVARIATES = 4
 
 
 def plot_effect(effect: EffectRecord) -> Figure:
-    """Draw the rows on the left, and the slope against a hidden cause's strength on the right."""
-    figure = new_figure(11.5, 4.4)
-    rows, strengths = figure.subplots(1, 2)
+    """Draw the rows, the slope against a hidden cause's strength, and any overlap."""
+    count = 2 + (effect.overlap is not None)
+    figure = new_figure(4.5 + 3.5 * count, 4.4)
+    rows, strengths, *rest = panels = figure.subplots(1, count)
     cause, outcome = label(effect.cause, 22), label(effect.outcome, 22)
     _rows(rows, effect)
     rows.set(xlabel=f"{outcome} per unit of {cause}", title="Median and 89% interval")
     _strengths(strengths, effect)
-    for axes in (rows, strengths):
+    if effect.overlap is not None:
+        _overlap(rest[0], effect.overlap, levels_of(effect, 0))
+    for axes in panels:
         tidy(axes)
         axes.title.set_fontsize(10)
     figure.suptitle(textwrap.fill(headline(effect, cause, outcome), 115), fontweight="bold")
@@ -29,12 +34,14 @@ def plot_effect(effect: EffectRecord) -> Figure:
 
 
 def _rows(axes: Axes, effect: EffectRecord) -> None:
-    for place, (name, row) in enumerate(effect.rows.items()):
+    for place, (name, row) in enumerate(effect.known_rows.items()):
         colour = COLOURS["M1"] if name == effect.assumption else GREY
         ends, style = [row.interval.low, row.interval.high], ":" if row.cautions else "-"
         axes.plot(ends, [-place] * 2, color=colour, linewidth=3, linestyle=style)
         axes.plot(row.interval.median, -place, "o", color="white", mec=colour, mew=2)
-    names = [name + "\n(see its caution)" * bool(r.cautions) for name, r in effect.rows.items()]
+    names = [
+        name + "\n(see its caution)" * bool(r.cautions) for name, r in effect.known_rows.items()
+    ]
     axes.set_yticks(-np.arange(len(names)), names)
     axes.set_ylim(0.4 - len(names), 0.6)
     axes.axvline(0, color="black", linewidth=0.8)
@@ -74,4 +81,22 @@ def _strengths(axes: Axes, effect: EffectRecord) -> None:
         xlim=(0, 100 * share[-1]),
         xlabel="share of both columns' residual variance that it explains, %",
         title="The slope under the worst hidden cause, each way",
+    )
+
+
+def _overlap(axes: Axes, overlap: Overlap, levels: tuple[str, ...]) -> None:
+    for counts, level, colour in zip(overlap.counts, levels, (GREY, COLOURS["M1"]), strict=True):
+        shares, name = 100 * np.array(counts) / sum(counts), f"{label(level, 18)} ({sum(counts):,})"
+        axes.stairs(
+            shares, logit(EDGES), fill=True, color=colour, alpha=0.5, label=f"rows at {name}"
+        )
+    for limit in overlap.limits:
+        axes.axvline(logit(limit), color="black", linestyle=":", linewidth=0.8)
+    ticks = np.array([0.2, 2, 10, 50, 90, 98, 99.8])
+    axes.set_xticks(logit(ticks / 100), [f"{tick:g}" for tick in ticks])
+    axes.legend(fontsize=8, frameon=False)
+    axes.set(
+        xlabel=f"chance of {label(levels[1], 18)} given the covariates, %",
+        ylabel="% of those rows",
+        title="Overlap: beyond the dots, rows have hardly a like",
     )

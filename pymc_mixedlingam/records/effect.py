@@ -1,5 +1,6 @@
 """The findings on the size of one effect."""
 
+from collections.abc import Container
 from dataclasses import asdict, dataclass
 from itertools import combinations
 from typing import Any
@@ -12,6 +13,7 @@ from xarray import Dataset
 from ..data.pair import Pair
 from ..effects.hidden import Sensitivity, Shares
 from ..effects.instruments import ReducedForm
+from ..effects.overlap import Overlap
 from ..effects.regression import Estimate
 from .interval import QUANTILES, Interval
 
@@ -24,12 +26,17 @@ class EffectSettings:
 
     covariates: tuple[str, ...]
     instruments: tuple[str, ...]
-    hidden: float | str | None
-    groups: str | None
+    hidden: float | str | tuple[str, ...] | None
+    groups: str | tuple[str, ...] | None
     weights: str | None
     prior: str | None
     shape: bool
     random_seed: int
+    clusters: str | None
+    lags: int
+    time: str | None
+    adjust: str
+    among: str
 
 
 @dataclass(frozen=True)
@@ -45,14 +52,14 @@ class EffectRecord:
     """All that is saved of an effect, and what follows from it; `Effect` documents the fields.
 
     `slopes` has the adjusted slope and its two worst cases, `unit` the ratio of the columns'
-    residual sds, `binary` whether each is 0 or 1, and `shape_pair` the rows that
-    the shape row was fitted to.
+    residual sds, `binary` whether each is 0 or 1, `levels` the labels of those, and `samples`
+    ArviZ's groups. The shape row joins `known_rows` once it has been fitted to `shape_pair`.
     """
 
     cause: str
     outcome: str
     settings: EffectSettings
-    rows: dict[str, Row]
+    known_rows: dict[str, Row]
     slopes: Estimate
     sensitivity: Sensitivity
     hidden_shares: Shares | None
@@ -60,22 +67,32 @@ class EffectRecord:
     reduced_form: ReducedForm | None
     unit: float
     binary: tuple[bool, bool]
+    levels: tuple[tuple[str, ...], ...]
+    curved: bool | None
+    linear_coefficient: Interval | None
+    overlap: Overlap | None
     n_rows: int
     n_groups: int
+    n_clusters: int
     n_dropped: int
     notes: tuple[str, ...]
-    draws: Dataset
+    samples: dict[str, Dataset]
     shape_pair: Pair | None
+
+    @property
+    def rows(self) -> dict[str, Row]:
+        """The interval and the cautions under each assumption."""
+        return self.known_rows
 
     @property
     def assumption(self) -> str:
         """The leading row: the instrument's, else the limited hidden cause's, else the first."""
-        return leading(self.rows)
+        return leading(self.known_rows)
 
     @property
     def coefficient(self) -> Interval:
         """The leading row's `median`, and its 89% interval from `low` to `high`."""
-        return self.rows[self.assumption].interval
+        return self.known_rows[self.assumption].interval
 
     @property
     def estimates(self) -> pd.DataFrame:
@@ -123,11 +140,7 @@ class EffectRecord:
     @property
     def disagreements(self) -> list[tuple[str, str]]:
         """The pairs of assumptions whose intervals do not overlap."""
-        return [
-            (first, second)
-            for (first, one), (second, other) in combinations(self.rows.items(), 2)
-            if one.interval.low > other.interval.high or other.interval.low > one.interval.high
-        ]
+        return disagreeing(self.rows)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the findings as plain values, under the names of the attributes.
@@ -138,17 +151,32 @@ class EffectRecord:
         """
         plain = (
             "cause outcome assumption robustness bounds hidden_shares instrument_strength "
-            "instrument_agreement disagreements n_rows n_dropped notes"
+            "instrument_agreement disagreements curved n_rows n_clusters n_dropped notes"
         )
         return {
             **{name: getattr(self, name) for name in plain.split()},
             "coefficient": asdict(self.coefficient),
+            "linear_coefficient": self.linear_coefficient and asdict(self.linear_coefficient),
             "estimates": self.estimates.reset_index().to_dict("records"),
             "instruments": self.instruments.reset_index().to_dict("records"),
             "settings": asdict(self.settings),
         }
 
 
-def leading(rows: dict[str, Row]) -> str:
+def disagreeing(rows: dict[str, Row]) -> list[tuple[str, str]]:
+    """Return the pairs of assumptions whose intervals do not overlap."""
+    return [
+        (first, second)
+        for (first, one), (second, other) in combinations(rows.items(), 2)
+        if one.interval.low > other.interval.high or other.interval.low > one.interval.high
+    ]
+
+
+def variable_name(assumption: str, first: str) -> str:
+    """Name the leading row's draws "b", and the other rows' after their assumptions."""
+    return "b" if assumption == first else f"b_{assumption.replace(' ', '_')}"
+
+
+def leading(rows: Container[str]) -> str:
     """Return the assumption that rests most on what the user has said."""
     return next(name for name in (INSTRUMENT, LIMITED, PLAIN) if name in rows)

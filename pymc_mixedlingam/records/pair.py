@@ -12,7 +12,7 @@ from xarray import DataTree
 from ..data.pair import Pair
 from ..evidence.estimate import Evidence
 from ..families.options import DIRECTIONS, cause_of
-from ..families.problem import Draws, Problem
+from ..families.problem import Draws, Problem, confounding_probability
 from ..families.protocol import RIVALS, Choice
 from ..families.readings import Reading
 from ..families.registry import find_family
@@ -269,7 +269,7 @@ def _preferences(draws: Draws, unknown: float | None) -> dict[str, Any]:
     """A curve estimates no confounding, and reports it as `unknown`."""
     found: dict[str, Any] = {"confounding_probability": unknown, "confounded_share": (unknown,) * 2}
     if (share := draws.get("confounded_share")) is not None:
-        found["confounding_probability"] = float((share > 1e-9).all(axis=1).mean())
+        found["confounding_probability"] = confounding_probability(share)
         found["confounded_share"] = tuple(share.mean(axis=0).tolist())
     for name in ("error_skewness", "error_kurtosis"):
         if name in draws:

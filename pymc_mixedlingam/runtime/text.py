@@ -3,6 +3,7 @@
 import difflib
 import sys
 from collections.abc import Collection, Iterable, Sequence
+from math import floor, log10
 
 
 def quoted(names: Iterable[object], limit: int = 20) -> str:
@@ -14,6 +15,15 @@ def quoted(names: Iterable[object], limit: int = 20) -> str:
 def listed(names: Sequence[str], word: str = "and") -> str:
     """List names in a sentence: "a, b and c"."""
     return f"{', '.join(names[:-1])} {word} {names[-1]}" if len(names) > 1 else names[0]
+
+
+def figure(value: float, digits: int = 3, size: float | None = None) -> str:
+    """Write a number as people do: 1,520. The digits are counted in `size`, or else in itself."""
+    size = abs(value) if size is None else size
+    if not 1e-6 <= size < 1e15:
+        return f"{value:.{digits}g}"
+    decimals = digits - 1 - floor(log10(size))
+    return f"{round(value, decimals):z,.{max(decimals, 0)}f}"
 
 
 def unknown_name(kind: str, name: str, known: Collection[str]) -> str:

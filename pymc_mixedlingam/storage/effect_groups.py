@@ -8,12 +8,17 @@ import numpy as np
 
 from ..effects.hidden import Sensitivity
 from ..effects.instruments import ReducedForm
+from ..effects.overlap import Overlap
 from ..effects.regression import Estimate
 from ..records.effect import EffectRecord, EffectSettings, Row
 from ..records.interval import Interval
 from .data_groups import Groups, data_fields, data_groups, json_group, read_data, tuples
+from .migrations import migrate_effect
 
-_PLAIN = "cause outcome hidden_shares unit binary n_rows n_groups n_dropped notes".split()  # noqa: SIM905
+_PLAIN = (
+    *("cause", "outcome", "hidden_shares", "unit", "binary", "levels", "curved", "notes"),
+    *("n_rows", "n_groups", "n_clusters", "n_dropped", "covariate_shares"),
+)
 
 
 def effect_groups(effect: EffectRecord) -> Groups:
@@ -22,34 +27,38 @@ def effect_groups(effect: EffectRecord) -> Groups:
     root = json_group(
         **{name: getattr(effect, name) for name in _PLAIN},
         settings=asdict(effect.settings),
-        rows={name: asdict(row) for name, row in effect.rows.items()},
+        rows={name: asdict(row) for name, row in effect.known_rows.items()},
         slopes=_listed(effect.slopes),
         sensitivity=asdict(effect.sensitivity),
-        covariate_shares=effect.covariate_shares,
+        linear_coefficient=effect.linear_coefficient and asdict(effect.linear_coefficient),
+        overlap=effect.overlap and asdict(effect.overlap),
         reduced_form=form and vars(form) | {"slopes": _listed(form.slopes)},
         shape_pair=pair and data_fields(pair),
-        variables=list(effect.draws.data_vars),
+        variables={name: list(group.data_vars) for name, group in effect.samples.items()},
     )
-    return {"": root, "posterior": effect.draws, **(data_groups(pair) if pair else {})}
+    return {"": root, **effect.samples, **(data_groups(pair) if pair else {})}
 
 
 def read_effect(tree: Any) -> EffectRecord:
     """Undo `effect_groups`."""
     record = json.loads(tree.attrs["record"])
+    migrate_effect(record, tree.attrs["format_version"])
     form, pair = record["reduced_form"], record["shape_pair"]
+    line, overlap = record["linear_coefficient"], record["overlap"]
     return EffectRecord(
         **tuples({name: record[name] for name in _PLAIN}),
         settings=EffectSettings(**tuples(record["settings"])),
-        rows={
+        known_rows={
             name: Row(Interval(**row["interval"]), tuple(row["cautions"]))
             for name, row in record["rows"].items()
         },
         slopes=_estimate(record["slopes"]),
         sensitivity=Sensitivity(**record["sensitivity"]),
-        covariate_shares=tuples(record["covariate_shares"]),
+        linear_coefficient=line and Interval(**line),
+        overlap=overlap and Overlap(**tuples(overlap)),
         reduced_form=form and ReducedForm(**tuples(form) | {"slopes": _estimate(form["slopes"])}),
         shape_pair=pair and read_data(pair, tree),
-        draws=tree["posterior"].to_dataset()[record["variables"]],
+        samples={name: tree[name].to_dataset()[own] for name, own in record["variables"].items()},
     )
 
 

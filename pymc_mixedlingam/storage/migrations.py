@@ -10,7 +10,7 @@ from typing import Any
 
 from ..records.pair import PairRecord
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 
 type Record = dict[str, Any]
 
@@ -62,6 +62,16 @@ def _derive_as_version_2(record: Record) -> None:
     }
     messages = (check["message"] for check in record["checks"])
     record["confounded"] = any(text.startswith("Confounded, no edge") for text in messages)
+
+
+def migrate_effect(record: Record, version: int) -> None:
+    """Update an effect's record in place."""
+    if version < 4:
+        record["settings"] |= {"clusters": None, "lags": 0, "time": None}
+        record["settings"] |= {"adjust": "linear", "among": "all"}
+        record |= dict.fromkeys(["curved", "linear_coefficient", "overlap"])
+        record |= {"levels": [[], []], "n_clusters": record["n_groups"]}
+        record["variables"] = {"posterior": record["variables"]}
 
 
 def migrate_ordering(record: Record, results: Sequence[PairRecord], version: int) -> None:

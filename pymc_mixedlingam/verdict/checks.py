@@ -16,6 +16,7 @@ from .data_checks import look_independent, ties_check
 from .dependence import dependent_rows_check
 from .evidence_checks import (
     agreement_check,
+    confounding_check,
     convergence_check,
     edge_check,
     lead_over,
@@ -49,7 +50,7 @@ def run_checks(
         # It comes from Laplace's method and Schwarz's criterion, which are good to about a nat.
         checks = [non_gaussian_check(traits, settings, weighing.lead_over_gaussian, 1)]
     if not traits.straight:
-        checks.append(agreement_check(weighing, 1 - 2 * cause))
+        checks += [agreement_check(weighing, 1 - 2 * cause), confounding_check(weighing, cause)]
     elif rows >= MIN_ROWS:
         checks += check_line(
             weighing.problems[cause], weighing.points[cause], settings.stream("checks").rng()

@@ -9,16 +9,21 @@ from .check import Check
 
 # Autocorrelations with the product r multiply a slope's variance by (1 + r) / (1 - r). At this
 # limit, its standard error is half as large again as independent rows imply.
-_MAX_PRODUCT = (1.5**2 - 1) / (1.5**2 + 1)
+_MAX_INFLATION = 1.5**2
+_MAX_PRODUCT = (_MAX_INFLATION - 1) / (_MAX_INFLATION + 1)
 _MAX_REPEATED = 0.25  # a bootstrap sample repeats 37% of its rows; chance alone, under 15%
 _DEGREE = 5
 
 
-def dependent_rows_check(pair: Pair, cause: int, lags: int) -> Check:
-    """Check for repeated rows, and for rows that resemble the one before."""
+def dependent_rows_check(
+    pair: Pair, cause: int, lags: int, rows: np.ndarray | None = None
+) -> Check:
+    """Check for repeated rows, and for adjusted `rows` that resemble the one before."""
     if (share := repeated_share(pair.recorded)) > _MAX_REPEATED:
-        message = f"{share:.0%} of the rows repeat another exactly, more than rounding explains."
-        remedy = "One row for each individual; a join or a resampling may have copied them."
+        message = (
+            f"{share:.0%} of the rows repeat another in both columns, beyond what ties explain."
+        )
+        remedy = "One row for each individual, if a join or a resampling has copied them."
         return Check("dependent rows", False, share, message, remedy)
     # Sorting by a column makes it follow itself, but only a series makes the other's residuals do.
     steps = np.diff(pair.recorded, axis=0)
@@ -26,7 +31,7 @@ def dependent_rows_check(pair: Pair, cause: int, lags: int) -> Check:
     if monotone.all():
         message = "Both columns only rise or only fall down the table, as any two trends do."
         return Check("dependent rows", False, 1.0, message, "Differences from row to row.")
-    rows = pair.values
+    rows = pair.values if rows is None else rows
     if monotone.any():  # and its ties may have been sorted by the other column
         cause = int(monotone.argmax())
         level = np.append(0, steps[:, cause] != 0).cumsum()
@@ -45,6 +50,33 @@ def dependent_rows_check(pair: Pair, cause: int, lags: int) -> Check:
     return Check("dependent rows", False, own * residual, message, remedy)
 
 
+def dependence_of_a_slope(pair: Pair, residuals: np.ndarray) -> str | None:
+    """Say how rows depend on each other enough to make a slope's interval too narrow, if they do.
+
+    Pupils of one school are only faintly alike, but in long runs. So this also sums the slope's
+    scores over a twentieth of the table at a time (Newey and West, 1987).
+    """
+    if not (check := dependent_rows_check(pair, 0, 0, residuals)).passed:
+        return f"{check.message} So this interval is too narrow."
+    cause, outcome = residuals.T
+    scores = cause * (outcome - cause * (cause @ outcome) / (cause @ cause))
+    window = max(len(scores) // 20, 1)
+    totals = np.pad(scores, window).cumsum()
+    inflation = ((totals[window:] - totals[:-window]) ** 2).sum() / window / (scores @ scores)
+    # Sorting makes runs too, except by a column of two values, as a law that comes in does.
+    others = [pair.recorded[:, 0], *(pair.design.matrix.T if pair.design else ())]
+    keys = [pair.recorded[:, 1], *(c for c in others if ((c > c.min()) & (c < c.max())).any())]
+    if inflation > _MAX_INFLATION and not any(map(_is_sorted, keys)):
+        return "The rows are not independent: they come in runs. So this interval is too narrow."
+    return None
+
+
+def _is_sorted(column: np.ndarray) -> bool:
+    """Allow for a few fresh starts, as when it is sorted within the levels of another."""
+    steps = np.diff(column)
+    return bool(min((steps > 0).sum(), (steps < 0).sum()) <= np.count_nonzero(steps) / 20)
+
+
 def autocorrelations(rows: np.ndarray) -> tuple[float, float]:
     """Return the lag-1 autocorrelations of the cause's ranks and of the effect's residual ranks."""
     cause, effect = (2 * ranks(rows) / (len(rows) + 1) - 1).T
@@ -57,7 +89,8 @@ def autocorrelations(rows: np.ndarray) -> tuple[float, float]:
 def repeated_share(values: np.ndarray) -> float:
     """Return the share of rows by which points of the scatter plot outnumber all their neighbours.
 
-    Rounding fills neighbouring points alike, whereas copies pile up on some.
+    Rounding fills neighbouring points alike, whereas copies pile up on some. Popular values, such
+    as the means of a few ratings, pile up too; but they still do when a column is shuffled.
     """
     first, second = ranks(values, "dense").T.astype(np.int64)
     width = second.max() + 2
@@ -68,4 +101,6 @@ def repeated_share(values: np.ndarray) -> float:
         at = np.searchsorted(cells, neighbour).clip(max=len(cells) - 1)
         busiest = np.maximum(busiest, np.where(cells[at] == neighbour, counts[at], 0))
     excess = np.maximum(counts - busiest, 0)
-    return float((excess.sum() - excess.max()) / len(values))  # one pile is a matter of ties
+    shuffled = np.sort(first) * width + np.random.default_rng(0).permutation(np.sort(second))
+    piled = excess.sum() - excess.max()  # one pile is a matter of ties
+    return float(min(piled, len(np.unique(shuffled)) - len(cells)) / len(values))

@@ -3,9 +3,13 @@
 from collections.abc import Mapping
 from math import hypot
 
+import numpy as np
+from scipy.special import expit
+
 from ..evidence.estimate import Evidence
-from ..evidence.odds import STRONG, TRUSTED_ERROR, WORTH_MENTION
+from ..evidence.odds import STRONG, THRESHOLD, TRUSTED_ERROR, WORTH_MENTION
 from ..families.options import DIRECTIONS
+from ..families.problem import confounding_probability
 from ..families.protocol import Traits, Weighing
 from ..families.readings import LINE
 from ..families.settings import Settings
@@ -61,6 +65,32 @@ def agreement_check(weighing: Weighing, sign: int) -> Check:
         f"The readings disagree: {quoted(opposed)} point{'s' * (len(opposed) == 1)} the other way."
     )
     return Check("agreement", False, least, message)
+
+
+def confounding_check(weighing: Weighing, cause: int) -> Check:
+    """Check that the line itself backs the vote, if it finds hidden causes probable.
+
+    The other readings assume that there are none, so then they cannot carry the verdict.
+    """
+    if weighing.reported != LINE:
+        return Check("hidden causes", True, 0.0, "The line is not the model that fits best.")
+    shares = (
+        p.summarize(own)["confounded_share"]
+        for p, own in zip(weighing.problems, weighing.points, strict=True)
+    )
+    chance = float(
+        expit(weighing.log_bayes_factor * np.array([1, -1]))
+        @ list(map(confounding_probability, shares))
+    )
+    own = (1 - 2 * cause) * weighing.log_bayes_factor
+    if chance <= 0.5:
+        return Check("hidden causes", True, chance, "The line finds hidden causes improbable.")
+    message = (
+        "Hidden causes are probable, and the line, which alone allows for them, gives odds of "
+        f"{'only ' * (own < THRESHOLD)}{odds_in_words(own)}."
+    )
+    remedy = "Measured common causes, as covariates." * (own < THRESHOLD)
+    return Check("hidden causes", bool(own >= THRESHOLD), chance, message, remedy)
 
 
 def convergence_check(traits: Traits, weighing: Weighing) -> Check:

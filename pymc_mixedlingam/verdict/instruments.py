@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..data.pair import Pair
-from ..effects.instruments import DISAGREEMENT, reduced_form
+from ..effects.instruments import DISAGREEMENT, reduced_form, usable_instruments
 from ..effects.posteriors import log_odds_of_an_effect
 from ..effects.regression import Regression
 from ..evidence.odds import WORTH_MENTION
@@ -33,7 +33,8 @@ def read_instruments(pair: Pair) -> InstrumentFinding:
     for column, design in enumerate(pair.instruments):
         if design is None:
             continue
-        form, own, other = reduced_form(regression, design, column), *np.roll(pair.names, -column)
+        form = reduced_form(regression, usable_instruments(regression, design, column), column)
+        own, other = np.roll(pair.names, -column)
         names, found = listed(form.terms), log_odds_of_an_effect(form)
         if form.explained[1] > form.explained[0]:
             warnings.append(

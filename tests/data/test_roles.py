@@ -8,7 +8,7 @@ import pytest
 
 import pymc_mixedlingam as ml
 from pymc_mixedlingam.analysis.ordering.variables import choose_variables
-from pymc_mixedlingam.data.frames import logarithms
+from pymc_mixedlingam.data.columns import logarithms
 from pymc_mixedlingam.data.selection import make_pair
 
 

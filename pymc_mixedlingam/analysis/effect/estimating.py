@@ -1,31 +1,31 @@
 """`estimate_effect`: from a known direction to the size of the effect."""
 
-from collections.abc import Sequence
-from numbers import Real
-from typing import Any
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any, Literal
 
 import numpy as np
-from xarray import Dataset
 
 from ...data.errors import DataError
 from ...data.selection import select_rows
 from ...effects import models
-from ...effects.hidden import Shares, adjusted_slopes, benchmarks
-from ...effects.instruments import DISAGREEMENT, WEAK_BELOW, ReducedForm, reduced_form
-from ...effects.posteriors import instrument_posterior, slope_posterior
-from ...effects.regression import Regression
+from ...effects.adjusted import Adjusted, Adjuster, curves_matter
+from ...effects.hidden import benchmarks
 from ...evidence.compiled import building
-from ...evidence.quadrature import Quadrature
-from ...records.effect import INSTRUMENT, LIMITED, PLAIN, SHAPE, EffectSettings, Row, leading
-from ...records.interval import QUANTILES, Interval
-from ...runtime.streams import Seed, as_seed, named_rng
-from ...runtime.text import quoted
+from ...records.effect import INSTRUMENT, LIMITED, EffectSettings, Row, leading
+from ...runtime.arguments import check_choice, check_count
+from ...runtime.progress import Workers
+from ...runtime.streams import Seed, as_seed
+from ...runtime.text import listed, quoted
+from ...runtime.threads import one_blas_thread
 from ..choosing import as_keys
+from . import cautions
+from .limits import Limit, read_limit, yardstick_cautions
 from .result import Effect
-from .shape import shape_row, shape_rows
+from .rows import Posteriors
+from .shape import shape_rows
 
 _MIN_ROWS = 10
-_SAMPLE = {"chain": 4, "draw": 500}
 
 
 def estimate_effect(
@@ -35,8 +35,13 @@ def estimate_effect(
     *,
     covariates: Sequence[Any] = (),
     instruments: Sequence[Any] = (),
-    hidden: float | str | None = None,
+    hidden: float | str | Sequence[Any] | None = None,
     groups: Any = None,
+    clusters: Any = None,
+    lags: int = 0,
+    time: Any = None,
+    adjust: Literal["auto", "linear", "curved"] = "auto",
+    among: Literal["all", "treated"] = "all",
     weights: Any = None,
     prior: Any = None,
     shape: bool = True,
@@ -57,20 +62,33 @@ def estimate_effect(
     instruments : sequence of str
         Columns that move the cause, share no hidden cause with the outcome, and reach the outcome
         only through the cause.
-    hidden : float or str, optional
+    hidden : float, str or sequence of str, optional
         The most that hidden causes can explain: a share of both columns' residual variance, such
-        as 0.1, or the name of a covariate that is at least as strong as they are.
-    groups : str, optional
-        A column of labels. Each group gets its own intercept, and its rows may depend on each
-        other in any way.
+        as 0.1, or the covariates that are together at least as strong as they are.
+    groups : str or list of str, optional
+        Columns of labels, even if they hold numbers. Each level gets its own intercept. The first
+        column also gives the `clusters`, unless you name others.
+    clusters : str, optional
+        A column of labels. Rows with the same label may depend on each other in any way. They get
+        no intercept, so the cause may be constant within them.
+    lags : int
+        Adjust for this many earlier periods of both columns, within each group or else cluster.
+        The effect is then that within one period.
+    time : str, optional
+        A column of numbers or dates that orders the rows. By default they are consecutive.
+    adjust : {"auto", "linear", "curved"}
+        Whether covariates act along straight lines, or along curves that are learnt from the data.
+        "auto" takes curves where they move the estimate by over half its standard error.
+    among : {"all", "treated"}
+        Whom a binary cause's effect is for. The treated have its larger value, or second label.
     weights : str, optional
         A column of sampling weights.
     prior : PyMC distribution, optional
         For the effect, in the data's units, such as ``pm.Normal.dist(0.05, 0.05)``. The default is
         weak, and does not depend on the units. The shape row keeps its own priors.
     shape : bool
-        Add mixed-LiNGAM's estimate, if both columns are continuous. It takes seconds, where the
-        other rows take a fraction of one.
+        Offer mixed-LiNGAM's estimate too, if both columns are continuous. It takes seconds, so it
+        waits until `Effect.estimates` or the draws are first used.
     random_seed : int or numpy.random.Generator, optional
         Makes the draws and the shape row reproducible; the other rows are exact.
     progressbar : bool, optional
@@ -85,7 +103,8 @@ def estimate_effect(
     ------
     DataError
         If a column has two roles; if the covariates or groups determine the cause, the outcome or
-        an instrument; if a weight is negative; or if `hidden` is impossible.
+        an instrument; if there is one cluster, or a cluster's label is missing; if a weight is
+        negative; or if `hidden`, `adjust` or `among` asks for what these data cannot give.
 
     Examples
     --------
@@ -95,127 +114,131 @@ def estimate_effect(
     >>> effect.estimates["median"].round(2).to_dict()
     {'no hidden cause': 0.06, 'instrument': 0.12}
     """
+    check_choice("adjust", adjust, ("auto", "linear", "curved"))
+    check_choice("among", among, ("all", "treated"))
+    check_count("lags", lags, 0)
     if prior is not None:
         models.check_prior(prior)
     covariates, instruments = as_keys(covariates), as_keys(instruments, "instruments")
-    seed = as_seed(random_seed)
-    roles = {"covariates": covariates, "groups": groups, "weights": weights}
+    is_label = isinstance(groups, tuple) and groups in list(getattr(data, "columns", ()))
+    sets = [groups] if is_label or np.isscalar(groups) else as_keys(groups, "groups")
     pair = select_rows(
         data,
         cause,
         outcome,
+        covariates=covariates,
+        groups=sets,
+        clusters=clusters,
+        lags=lags,
+        time=time,
         instruments={0: instruments},
-        allow_binary=True,
+        weights=weights,
+        for_effect=True,
         min_rows=_MIN_ROWS,
-        **roles,
     )
-    regression = Regression(pair)
-    design, notes = regression.design, list(pair.notes)
-    if idle := [name for i, name in enumerate(design.terms) if i not in regression.terms]:
-        notes.append(f"Left out, as the groups' intercepts already hold them: {quoted(idle)}.")
-    covariate_shares = benchmarks(regression)
-    shares = None if hidden is None else _hidden_shares(hidden, covariate_shares)
-    sensitivity, slopes = adjusted_slopes(regression, pair.names, shares or (0, 0))
-    form = reduced_form(regression, pair.instruments[0]) if pair.instruments[0] else None
+    with one_blas_thread, Workers("Learning the covariates' curves", None, progressbar) as workers:
+        adjuster = Adjuster(pair, among, workers)
+        plain = adjuster.plain
+        limit = read_limit(hidden, covariates, plain)
+        unit = float(plain.sds[1] / plain.sds[0])
+        with building():
+            chosen = models.default_prior(unit) if prior is None else prior
+        lines, curves = adjuster.lines(), _curves(adjuster, adjust)
+        straight = posteriors = _posteriors(adjuster, Adjuster.lines, lines, limit, chosen)
+        found = replace(lines, overlap=adjuster.overlap() if curves is None else curves.overlap)
+        if curves is not None and (adjust == "curved" or curves_matter(lines, curves)):
+            found = curves
+            posteriors = _posteriors(adjuster, Adjuster.curves, curves, limit, chosen)
+    if isinstance(limit, tuple) and LIMITED not in posteriors.found:
+        raise DataError(
+            f"No hidden cause can be as strong as {quoted(limit)}, which explains more of the "
+            "cause than is left to explain. Name a weaker covariate, or give a share such as 0.1."
+        )
 
-    unit = float(regression.sds[1] / regression.sds[0])
-    with building():
-        chosen = models.default_prior(unit) if prior is None else prior
-    posteriors = {PLAIN: slope_posterior(slopes, 0, chosen)}
-    rows = {PLAIN: Row(_interval(posteriors[PLAIN]))}
-    if shares is not None:
-        lowest, highest = (slope_posterior(slopes, index, chosen) for index in (1, 2))
-        posteriors[LIMITED] = lowest.mixed_with(highest)
-        # Every value between two separate worst cases is a median; the unbiased one is shown.
-        ends = _interval(posteriors[LIMITED])
-        rows[LIMITED] = Row(Interval(rows[PLAIN].interval.median, ends.low, ends.high))
-    if form is not None:
-        posteriors[INSTRUMENT] = instrument_posterior(form, chosen)
-        rows[INSTRUMENT] = Row(_interval(posteriors[INSTRUMENT]), _cautions(form, pair.names))
+    settings = EffectSettings(
+        covariates=tuple(map(str, covariates)),
+        instruments=tuple(map(str, instruments)),
+        hidden=_one_or_several(limit) if isinstance(limit, tuple) else limit,
+        groups=_one_or_several(sets),
+        weights=None if weights is None else str(weights),
+        prior=None if prior is None else models.describe_prior(prior),
+        shape=bool(shape),
+        random_seed=as_seed(random_seed),
+        clusters=None if clusters is None else str(clusters),
+        lags=int(lags),
+        time=None if time is None else str(time),
+        adjust=adjust,
+        among=among,
+    )
+    samples = posteriors.draws(unit, settings.random_seed)
+    doubts = cautions.design_cautions(plain, found, settings)
+    rows = {}
+    for name in posteriors.found:
+        own = yardstick_cautions(limit, plain) if name == LIMITED else []
+        if name == INSTRUMENT and found.form is not None:
+            own = cautions.instrument_cautions(found.form, pair.names)
+        if prior is not None:
+            draws, freedom = samples["prior"]["b"].values, posteriors.slopes.freedom
+            own += cautions.prior_cautions(draws, *posteriors.estimates(name), freedom)
+        rows[name] = Row(posteriors.interval(name), (*doubts, *own))
 
-    size = _SAMPLE["chain"], _SAMPLE["draw"]
-    draws = {name: p.quantile(named_rng(seed, name).random(size)) for name, p in posteriors.items()}
-    shape_pair = shape_rows(pair, seed, notes) if shape else None
-    if shape_pair is not None:
-        rows[SHAPE], draws[SHAPE] = shape_row(shape_pair, size, seed, progressbar)
-        notes += ["The shape row has its own priors, and not yours."] * (prior is not None)
-    first, second = (bool(np.isin(column, (0, 1)).all()) for column in pair.recorded.T)
+    curved, first, notes = found is curves, leading(rows), list(pair.notes)
+    if idle := [name for i, name in enumerate(plain.design.terms) if i not in plain.terms]:
+        notes.append(f"Left out, as the intercepts already hold them: {quoted(idle)}.")
+    shares = {} if curved or among != "all" else benchmarks(plain)
+    shares |= {listed(limit): posteriors.shares} if isinstance(limit, tuple) else {}
+    zero_one = (bool(np.isin(column, (0, 1)).all()) for column in pair.recorded.T)
     return Effect(
         cause=pair.names[0],
         outcome=pair.names[1],
-        settings=EffectSettings(
-            covariates=tuple(map(str, covariates)),
-            instruments=tuple(map(str, instruments)),
-            hidden=hidden if isinstance(hidden, str | None) else float(hidden),
-            groups=None if groups is None else str(groups),
-            weights=None if weights is None else str(weights),
-            prior=None if prior is None else models.describe_prior(prior),
-            shape=bool(shape),
-            random_seed=seed,
-        ),
-        rows=rows,
-        slopes=slopes,
-        sensitivity=sensitivity,
-        hidden_shares=shares,
-        covariate_shares=covariate_shares,
-        reduced_form=form,
+        settings=settings,
+        known_rows=rows,
+        slopes=posteriors.slopes,
+        sensitivity=posteriors.sensitivity,
+        hidden_shares=None if limit is None else posteriors.shares,
+        covariate_shares=shares,
+        reduced_form=found.form,
         unit=unit,
-        binary=(first, second),
+        binary=(next(zero_one), next(zero_one)),
+        levels=pair.levels,
+        curved=curved if curves is not None else None,
+        linear_coefficient=straight.interval(first) if curved and first in straight.found else None,
+        overlap=found.overlap,
         n_rows=len(pair.recorded),
-        n_groups=len(design.group_names),
+        n_groups=len(plain.design.group_names),
+        n_clusters=0 if pair.clusters is None else int(pair.clusters.max()) + 1,
         n_dropped=pair.n_dropped,
         notes=tuple(notes),
-        draws=_dataset(draws, leading(rows), unit),
-        shape_pair=shape_pair,
+        samples=samples,
+        shape_pair=shape_rows(pair, found.regression.pair, settings) if shape else None,
         own_prior=prior,
+        pair=pair,
     )
 
 
-def _hidden_shares(hidden: Any, covariates: dict[str, Shares]) -> Shares:
-    if isinstance(hidden, Real) and not isinstance(hidden, bool) and 0 <= float(hidden) < 1:
-        return float(hidden), float(hidden)
-    if not isinstance(hidden, str):
+def _curves(adjuster: Adjuster, adjust: str) -> Adjusted | None:
+    if adjust == "curved" and adjuster.has_covariates and not adjuster.can_curve:
         raise DataError(
-            "hidden must be a share of the variance from 0 up to, but not including, 1 (0.1 for "
-            f"10%), or the name of a covariate; not {hidden!r}."
+            "There are too few rows to learn curves from: about 100 are needed, with 20 at each "
+            "level of a binary cause, in several clusters. Use adjust='linear' or 'auto'."
         )
-    if hidden not in covariates:
-        raise DataError(
-            f"hidden={hidden!r} must name one of the covariates in the fit, which are "
-            f"[{quoted(covariates)}]. Add it to covariates, or give a share such as 0.1."
-        )
-    if covariates[hidden][0] >= 1:
-        raise DataError(
-            f"No hidden cause can be as strong as {hidden!r}, which explains more of the cause "
-            "than is left to explain. Name a weaker covariate, or give a share such as 0.1."
-        )
-    return covariates[hidden]
+    return adjuster.curves() if adjust != "linear" and adjuster.can_curve else None
 
 
-def _interval(posterior: Quadrature) -> Interval:
-    return Interval(*posterior.quantile(QUANTILES).tolist())
+def _posteriors(
+    adjuster: Adjuster,
+    way: Callable[[Adjuster], Adjusted],
+    found: Adjusted,
+    limit: Limit,
+    prior: models.Prior,
+) -> Posteriors:
+    """A yardstick's strength is what is lost without it, when the rest is adjusted for alike."""
+    if isinstance(limit, tuple):
+        without = way(adjuster.without(set(limit))).regression.slope
+        return Posteriors(found.regression.slope, found.form, without, prior)
+    shares = None if limit is None else (limit, limit)
+    return Posteriors(found.regression.slope, found.form, shares, prior)
 
 
-def _cautions(form: ReducedForm, names: tuple[str, str]) -> tuple[str, ...]:
-    cautions = []
-    if form.weak:
-        cautions.append(
-            f"Weak instrument: it hardly moves {names[0]} (F = {form.strength:.1f}, under "
-            f"{WEAK_BELOW}), so the interval is wide and leans on the prior."
-        )
-    if (agreement := form.agreement) is not None and agreement < DISAGREEMENT:
-        cautions.append(
-            f"The instruments disagree (p = {agreement:.1g}): one of them has another path to "
-            f"{names[1]}, or they move different people. Try each alone."
-        )
-    return tuple(cautions)
-
-
-def _dataset(draws: dict[str, np.ndarray], first: str, unit: float) -> Dataset:
-    """Name the leading row's draws "b", and the other rows' after their assumptions."""
-    others = {f"b_{name.replace(' ', '_')}": v for name, v in draws.items() if name != first}
-    variables = {"b": draws[first], **others, "standardized_b": draws[first] / unit}
-    return Dataset(
-        {name: (tuple(_SAMPLE), values) for name, values in variables.items()},
-        {dim: np.arange(size) for dim, size in _SAMPLE.items()},
-    )
+def _one_or_several(keys: Sequence[Any]) -> str | tuple[str, ...] | None:
+    return tuple(map(str, keys)) if len(keys) > 1 else next(map(str, keys), None)

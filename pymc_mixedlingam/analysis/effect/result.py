@@ -1,19 +1,24 @@
 """The result of estimating one effect."""
 
 import os
+import warnings
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 import pymc as pm
-from xarray import DataTree
+from xarray import Dataset, DataTree
 
+from ...data.pair import Pair
+from ...data.selection import require_noise
 from ...effects import models
 from ...present.effect_card import describe, statement
-from ...records.effect import INSTRUMENT, LIMITED, SHAPE, EffectRecord
+from ...records.effect import INSTRUMENT, LIMITED, SHAPE, EffectRecord, Row
 from ...runtime.arguments import check_choice
 from ...storage.netcdf import save
-from .shape import shape_model
+from ..choosing import choose_settings, family_of
+from .shape import shape_model, shape_row
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -29,8 +34,12 @@ class Effect(EffectRecord):
         The columns' names.
     hidden_shares : (float, float) or None
         What `hidden` allows a hidden cause to explain of the cause, and of the outcome.
-    n_rows, n_dropped : int
-        The rows that were used, and those dropped for a missing value.
+    curved : bool or None
+        Whether the covariates were adjusted for along curves; None if curves were not tried.
+    linear_coefficient : Interval or None
+        If they were, the `coefficient` that straight lines would give.
+    n_rows, n_clusters, n_dropped : int
+        The rows that were used, their clusters if any, and the rows dropped for a missing value.
     notes : tuple of str
         What was guessed, left out or found odd in reading the data.
     settings : EffectSettings
@@ -38,19 +47,37 @@ class Effect(EffectRecord):
     """
 
     own_prior: Any = None
+    pair: Pair | None = None  # the rows, which are not saved
+
+    @property
+    def rows(self) -> dict[str, Row]:
+        """The interval and the cautions under each assumption; the shape row is fitted now."""
+        if self.shape_pair is not None and SHAPE not in self.known_rows:
+            b, seed = self.samples["posterior"]["b"], self.settings.random_seed
+            row, draws = shape_row(self.shape_pair, (b.shape[0], b.shape[1]), seed)
+            self.samples["posterior"]["b_shape"], self.known_rows[SHAPE] = (b.dims, draws), row
+        return self.known_rows
+
+    @property
+    def draws(self) -> Dataset:
+        """The posterior group of `idata`."""
+        self.rows  # noqa: B018 - adds the shape row's
+        return self.samples["posterior"]
 
     @property
     def idata(self) -> DataTree:
-        """Posterior draws for ArviZ.
+        """Draws for ArviZ, with the groups for `arviz.plot_prior_posterior` and `arviz.psense`.
 
         ``b`` is the leading row's effect, and the other rows follow under names such as
-        ``b_no_hidden_cause``. ``standardized_b`` is ``b`` in residual sds.
+        ``b_no_hidden_cause``. ``standardized_b`` is ``b`` in residual sds. The log likelihood is
+        that of the slopes; for checks on rows, use `build_model`.
         """
-        return DataTree.from_dict({"posterior": self.draws.copy(deep=True)})
+        groups: dict[str, Any] = self.samples | {"posterior": self.draws}
+        return DataTree.from_dict(groups).copy(deep=True)
 
     @property
     def statement(self) -> str:
-        """Three sentences for a paper: the finding, its assumptions, and what would overturn it."""
+        """For a paper: the finding, its assumptions, what would overturn it, and any cautions."""
         return " ".join(statement(self))
 
     def model(self, assumption: str | None = None, *, prior: Any = None) -> pm.Model:
@@ -70,7 +97,8 @@ class Effect(EffectRecord):
             The effect is ``b``, and ``b21`` in the shape row's model.
         """
         assumption = self.assumption if assumption is None else assumption
-        check_choice("assumption", assumption, self.rows)
+        offered = [*self.known_rows, *[SHAPE] * (self.shape_pair is not None)]
+        check_choice("assumption", assumption, dict.fromkeys(offered))
         if assumption == SHAPE:
             if prior is not None:
                 raise ValueError("The shape row has its own priors; leave out prior.")
@@ -87,6 +115,48 @@ class Effect(EffectRecord):
         if assumption == LIMITED:
             return models.bounds_model(self.slopes, prior)
         return models.slope_model(self.slopes, 0, prior)
+
+    def build_model(self, *, collapsed: bool = True) -> pm.Model:
+        """Build the paper's model of the rows, with the same covariates, groups and instruments.
+
+        Unlike the rows of `estimates`, it gives every row a distribution, so it serves predictive
+        checks and LOO. Covariates act along straight lines in it.
+
+        Parameters
+        ----------
+        collapsed : bool
+            Integrate the individual effects out, as LOO needs; see `pymc_mixedlingam.build_model`.
+
+        Returns
+        -------
+        pymc.Model
+            The effect is ``b21``, with your `prior` if you gave one.
+
+        Raises
+        ------
+        ValueError
+            For a binary column, weights, clusters, several sets of intercepts, or a loaded effect.
+        """
+        if (pair := self.pair) is None:
+            raise ValueError("A saved effect has no rows; call build_model on the data instead.")
+        lacks = {
+            "binary columns": min(len(np.unique(column)) for column in pair.recorded.T) < 3,
+            "weights": pair.weights is not None,
+            "clusters other than its groups": self.settings.clusters
+            not in (None, self.settings.groups),
+            "intercepts but those of one set of groups": len(pair.intercepts) > bool(self.n_groups),
+        }
+        for reason in filter(lacks.get, lacks):
+            raise ValueError(
+                f"The paper's model of the rows has no {reason}. Use `model` for the model behind "
+                "each estimate."
+            )
+        require_noise(pair)
+        if self.curved:
+            warnings.warn("The covariates act along curves, which this model lacks.", stacklevel=2)
+        settings = choose_settings(priors="paper")
+        priors = {} if self.own_prior is None else {"priors": {"b": self.own_prior}}
+        return family_of(settings).build(pair, "M1", settings, collapsed=collapsed, **priors)
 
     def summary(self, **options: Any) -> pd.DataFrame:
         """Summarise `idata` with `arviz.summary`.
@@ -105,7 +175,7 @@ class Effect(EffectRecord):
         return arviz_stats.summary(self.idata, **options)
 
     def plot(self) -> "Figure":
-        """Draw the rows as intervals, and the slope against a hidden cause's strength.
+        """Draw the rows, the slope against a hidden cause's strength, and any overlap.
 
         Returns
         -------

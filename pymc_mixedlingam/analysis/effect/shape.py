@@ -13,10 +13,11 @@ from ...families.problem import SUMMARY_DRAWS
 from ...families.protocol import Choice
 from ...families.readings import LINE
 from ...families.standard import StandardProblem
-from ...records.effect import Row
+from ...records.effect import EffectSettings, Row
 from ...records.interval import Interval, modes_of
 from ...runtime.progress import Workers
 from ...runtime.streams import named_rng
+from ...runtime.text import figure
 from ...verdict.checks import check_line
 from ...verdict.data_checks import is_coarse, ties_check
 from ...verdict.evidence_checks import non_gaussian_check
@@ -24,28 +25,21 @@ from ...verdict.few_rows import MIN_ROWS
 from ..choosing import choose_settings, family_of
 
 
-def shape_rows(pair: Pair, seed: int, notes: list[str]) -> Pair | None:
-    """Return the rows whose shape is to be read, or add a note on why there are none."""
-    rows, found = len(pair.recorded), None
-    if pair.weights is not None:
-        reason = "it takes no weights"
-    elif rows < MIN_ROWS:
-        reason = f"it needs {MIN_ROWS} rows"
-    else:
-        reason = "it needs two continuous columns"
-        chosen = np.sort(named_rng(seed, "rows").permutation(rows)[:MAX_ROWS])
-        found = pair.subset(chosen)
-    if found is None or is_coarse(found.recorded_form).any():
-        notes.append(f"There is no shape row, as {reason}.")
+def shape_rows(pair: Pair, adjusted: Pair, settings: EffectSettings) -> Pair | None:
+    """Return the rows whose shape is to be read, less any curves; None if the line cannot."""
+    rows = len(pair.recorded)
+    groups = len(pair.design.group_names) if pair.design else 0
+    beyond = settings.weights or settings.clusters or len(pair.intercepts) > bool(groups)
+    if beyond or rows < MIN_ROWS or groups > rows * 2 / 3:
         return None
-    if rows > MAX_ROWS:
-        notes.append(f"The shape row is from a random sample of {MAX_ROWS:,} rows.")
-    return replace(found, notes=())
+    chosen = np.sort(named_rng(settings.random_seed, "rows").permutation(rows)[:MAX_ROWS])
+    recorded = pair.subset(chosen)
+    if recorded is None or is_coarse(recorded.recorded_form).any():
+        return None
+    return replace(recorded, recorded=adjusted.recorded[chosen])
 
 
-def shape_row(
-    pair: Pair, size: tuple[int, int], seed: int, progressbar: bool | None
-) -> tuple[Row, np.ndarray]:
+def shape_row(pair: Pair, size: tuple[int, int], seed: int) -> tuple[Row, np.ndarray]:
     """Return the line's b with its hidden causes, why it might tell nothing, and its draws."""
     from ..chains import run_chains  # its diagnostics take two seconds to import
 
@@ -53,7 +47,7 @@ def shape_row(
     family, choice, stream = family_of(settings), Choice(LINE), settings.stream("shape")
     problem = family.problem(pair, 0, settings, choice)
     assert isinstance(problem, StandardProblem)
-    with Workers("Reading the shape (the first fit compiles)", None, progressbar) as workers:
+    with Workers("Reading the shape (the first fit compiles)", None, None) as workers:
         [runs] = problem.runs(stream)
         workers.map(runs.begin, [1])
         for _ in range(2):
@@ -77,7 +71,7 @@ def shape_row(
         faults.append("The sampler has not converged.")
     cautions += ["Do not rely on it.", *faults] if faults else []
     if len(modes := modes_of(b)) > 1:
-        both = " or ".join(f"{mode.median:.3g} ({share:.0%})" for mode, share in modes)
+        both = " or ".join(f"{figure(mode.median)} ({share:.0%})" for mode, share in modes)
         cautions.append(f"Two slopes fit alike: {both}.")
     return Row(Interval.of(b), tuple(cautions)), b.reshape(size)
 

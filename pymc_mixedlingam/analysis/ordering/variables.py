@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from scipy.stats import chi2_contingency
 
-from ...data import frames
 from ...data.canonical import standardize
+from ...data.columns import Column, notes_on, require_spread
 from ...data.design import covariate_column, independent_terms, terms_of
 from ...data.errors import DataError
 from ...data.labels import holds_labelled_codes, label_column
@@ -119,36 +119,34 @@ def choose_variables(
     """Check the columns; return notes on those that are left out, too."""
     if isinstance(columns, str):
         raise ValueError(f"columns must be a list of names, not the one string {columns!r}.")
-    frame = frames.with_index_levels(frame, [*covariates, groups])
-    context = [covariate_column(frame, key) for key in covariates]
-    context += [] if groups is None else [label_column(frame, groups)]
-    usable: dict[str, Any] = {str(column.name): column for column in context}
-    given, labelled, notes = list(usable), [], list(frame.attrs.get("notes", ()))
-    positions = [
-        frames.column_position(frame, key)
-        for key in (frame.columns if columns is None else columns)
-    ]
-    for position in positions:
-        name = str(frame.columns[position])
-        if name in usable and (columns is not None or name not in given):
+    used = [Column.find(frame, key) for key in covariates]
+    usable: dict[str, Any] = {column.name: covariate_column(column) for column in used}
+    if groups is not None:
+        used.append(Column.find(frame, groups))
+        usable[used[-1].name] = label_column(used[-1])
+    given, labelled, notes = list(usable), [], []
+    if columns is None:
+        columns = [
+            c for c in frame.columns if str(c) not in (*given, frame.attrs.get("row_labels"))
+        ]
+    for column in (Column.find(frame, key) for key in columns):
+        name, first = column.name, column.name in map(str, first_tier)
+        if name in usable:
             raise DataError(f"Column {name!r} appears twice; list each once.")
-        if name in given:
-            continue
         try:
-            values = frames.numbers_in(frame, position)
-            frames.require_spread(values[~np.isnan(values)], name)
-            usable[name] = values
-            if name in map(str, first_tier) and holds_labelled_codes(
-                frame, frame.iloc[:, position]
-            ):
+            values = column.numbers()
+            require_spread(values[~np.isnan(values)], name)
+            if first and holds_labelled_codes(column):
                 raise DataError(f"Column {name!r} holds labelled codes.")
+            usable[name] = values
         except DataError as error:
-            if name not in map(str, first_tier):
+            if not first:
                 notes.append(f"Left out: {error} Labels can stand in the first tier.")
                 continue
-            usable[name] = covariate_column(frame, frame.columns[position])
+            usable[name] = covariate_column(column)
             terms_of(usable[name])  # refuses too many levels
             labelled.append(name)
+        used.append(column)
     names = [name for name in usable if name not in given]
     if len(names) - len(labelled) < 2 or len(names) > MAX_VARIABLES:
         found = f"There are {len(names)} usable columns [{quoted(names)}]"
@@ -156,6 +154,6 @@ def choose_variables(
         raise DataError(" ".join([f"{found}; {remedy}", *notes[:10]]))
     group = None if groups is None else given.pop()
     table = pd.DataFrame(usable)
-    notes += frames.notes_on(frame, list(usable))[len(frame.attrs.get("notes", ())) :]
+    notes = notes_on(frame, used) + notes
     notes += [note for name in table for note in column_notes(table[name])]
     return Variables(table, names, labelled, given, group), notes

@@ -29,7 +29,7 @@ class Modes(NamedTuple):
     climbs: int
 
     def lone_share(self, run: Run) -> float:
-        """Return the share of a run's posterior that it owes to modes that one guess at most led to.
+        """Return the share of a run's posterior in the modes that one guess at most led to.
 
         That estimates the mass of the modes which no climber reached (Good, 1953).
         """

@@ -8,7 +8,7 @@ import pymc as pm
 
 from ...data.pair import Pair
 from ...evidence.estimate import Evidence
-from ...evidence.odds import STRONG
+from ...evidence.odds import STRONG, THRESHOLD
 from ...runtime.arguments import check_choice
 from ...runtime.progress import Workers
 from ...runtime.streams import Stream
@@ -17,7 +17,15 @@ from ..linear.family import UNIT_FREE
 from ..options import DIRECTIONS, cause_of, refuse_options
 from ..problem import Problem
 from ..protocol import Choice, PriorChange, Weighing
-from ..readings import CURVE, INDEPENDENCE, LINE, LOG_CURVE, Reading, mean_strength
+from ..readings import (
+    CURVE,
+    INDEPENDENCE,
+    LINE,
+    LOG_CURVE,
+    MAX_COUNTED_ROWS,
+    Reading,
+    mean_strength,
+)
 from ..scales import Warp
 from ..settings import Settings
 from . import quick
@@ -26,6 +34,8 @@ from .model import Widths
 from .problem import CurvedProblem, curved_problems
 
 _SCALES = {"own": CURVE, "log": LOG_CURVE}
+# In nats a row: what a curve gains by explaining 13% of the variance, Cohen's (1988) medium share.
+_LARGE_BEND = -np.log(1 - 0.13) / 2
 
 
 class AnyMechanism:
@@ -61,12 +71,15 @@ class AnyMechanism:
         curves = [reported.reading() if s.curve.name == reported.name else s.curve for s in scales]
         weights = [1 / 3 / len(voting) * (i < len(voting)) for i in range(len(scales))]
         readings = [
-            line.reading(straight / 3),
+            scales[0].line if line is None else line.reading(straight / 3),
             *(replace(curve, weight=w) for curve, w in zip(curves, weights, strict=True)),
             replace(quick.read_ranks(pair), weight=(not straight) / 3),
             Reading(INDEPENDENCE, independence, 1 / 3),
         ]
         best = max(scale.curve.log_evidence for scale in scales)
+        # The Gaussian evidence is too rough to set against a line that finds no direction either.
+        if reported is line and abs(line.contrast()[0]) >= THRESHOLD:
+            best = max(best, line.best_log_evidence)
         lead = best - quick.gaussian_log_evidence(pair, scales)
         return replace(reported.weighing(readings, workers), lead_over_gaussian=lead)
 
@@ -137,11 +150,12 @@ def _scales(pair: Pair, settings: Settings) -> dict[str, list[CurvedProblem]]:
 
 def _choose_model(
     pair: Pair, settings: Settings, scales: list[quick.ScaleReading], workers: Workers
-) -> tuple[Comparison, Comparison]:
+) -> tuple[Comparison | None, Comparison]:
     """Return the line, and the model to report; only the line's b allows for hidden causes.
 
     That is the line if no curved `scales` are in question, or if it fits better than the best of
-    them: a hidden cause can bend the scatter plot of a straight relation.
+    them: a hidden cause can bend the scatter plot of a straight relation. A large bend is not
+    put down to that, because hidden causes can imitate a curve; the line is then not sampled.
     """
     stream, effort = settings.stream("fit"), first_effort(settings.tolerance, 0.6)
     line = UNIT_FREE.comparison(pair, settings, {}, stream)
@@ -149,6 +163,8 @@ def _choose_model(
         return line, line.begin(effort, workers)
     name = max(scales, key=lambda scale: scale.curve.log_evidence).curve.name
     curve = Comparison(name, curved_problems(pair, settings, name), stream).begin(effort, workers)
+    if scales[0].bend > _LARGE_BEND * min(len(pair.values), MAX_COUNTED_ROWS):
+        return None, curve
     # A first look falls short of the line's evidence, though rarely by this many nats.
     if line.glance(effort / 4, workers).best_log_evidence + 8 > curve.best_log_evidence:
         line.begin(effort, workers)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import logsumexp
 
 from ...data.pair import Pair
-from ..readings import RANKS, Reading, discount, row_error
+from ..readings import LINE, RANKS, Reading, discount, row_error
 from ..rough_shapes import shape_gain
 from ..scales import Warp, normal_scores
 from ..shapes import ERROR_COMPONENTS
@@ -25,6 +25,7 @@ class ScaleReading(NamedTuple):
     """What one scale shows. Log evidences are of all the rows, and in the data's units."""
 
     curve: Reading
+    line: Reading  # without hidden causes
     independence: float  # a strength
     bend: float  # log odds of a bend or uneven noise, in the straighter direction
     margins: np.ndarray  # the log evidence of each column alone
@@ -34,7 +35,7 @@ def read_scale(pair: Pair, name: str, warps: Sequence[Warp]) -> ScaleReading:
     """Fit the curve each way to the columns on this scale."""
     z, rows = _sample(pair), len(pair.values)
     warped = np.column_stack([warp.forward(c) for warp, c in zip(warps, z.T, strict=True)])
-    margins, totals, densities, residuals, bends = [], [], [], [], []
+    margins, curves, lines, residuals, bends = [], [], [], [], []
     for cause in (0, 1):
         data = factor_data(warped[:, [cause, 1 - cause]], Widths())
         x, ranked = warped[:, cause], rough_fits(data, np.ones(len(z)))
@@ -42,10 +43,13 @@ def read_scale(pair: Pair, name: str, warps: Sequence[Warp]) -> ScaleReading:
         # Its mean and sd cost log n, by Schwarz's criterion.
         margins.append(gain - x @ x / 2 - np.log(len(x)))
         plain = next(fit for fit in ranked if fit.bend_level == fit.fan_level == LEVELS[0])
-        # Outliers look like uneven noise to Gaussian errors, so the plain line is tried too.
-        total, given_cause = max(map(_with_shape, (ranked[0], plain)), key=lambda fit: fit[0])
-        totals.append(margins[-1] + total)
-        densities.append(by_row - x**2 / 2 + given_cause)
+        curve, line = (
+            (margins[-1] + total, by_row - x**2 / 2 + given_cause)
+            for total, given_cause in map(_with_shape, (ranked[0], plain))
+        )
+        # Outliers look like uneven noise to Gaussian errors, so the plain line may be the better.
+        curves.append(max(curve, line, key=lambda fit: fit[0]))
+        lines.append(line)
         residuals.append((x, ranked[0].residuals))
         bends.append(ranked[0].log_evidence - plain.log_evidence)
 
@@ -53,10 +57,16 @@ def read_scale(pair: Pair, name: str, warps: Sequence[Warp]) -> ScaleReading:
     # What takes each column's log density from the standard scale to the data's units.
     shifts = [warp.log_slope(c).sum() for warp, c in zip(warps, z.T, strict=True)]
     shifts -= len(z) * np.log(np.sqrt(2 * np.pi) * abs(pair.form.scale))
-    difference, fit = scale * (totals[0] - totals[1]), scale * (max(totals) + np.sum(shifts))
-    strength = difference / row_error(densities[0] - densities[1], rows)
+
+    def reading(name: str, fits: list[tuple[float, np.ndarray]]) -> Reading:
+        (first, rows_first), (second, rows_second) = fits
+        difference, fit = scale * (first - second), scale * (max(first, second) + np.sum(shifts))
+        strength = difference / row_error(rows_first - rows_second, rows)
+        return Reading(name, float(strength), 0, float(difference), log_evidence=float(fit))
+
     return ScaleReading(
-        Reading(name, float(strength), 0, float(difference), log_evidence=float(fit)),
+        reading(name, curves),
+        reading(LINE, lines),
         independence_strength(residuals),
         min(bends) * discount(len(z)) ** 2,
         scale * np.add(margins, shifts),

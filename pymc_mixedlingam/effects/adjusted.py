@@ -1,0 +1,118 @@
+"""The choice between lines and curves, and the estimates that follow from it."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..data.errors import DataError
+from ..data.pair import Pair
+from ..runtime.progress import Workers
+from . import adjusting
+from .instruments import ReducedForm, reduced_form, usable_instruments
+from .learners import CrossFitting
+from .overlap import Overlap
+from .regression import Regression, residual_variances
+
+_MATERIAL = 0.5  # a bias of this many standard errors takes an 89% interval down to 85%
+
+
+@dataclass(frozen=True)
+class Adjusted:
+    """One way to adjust: its regression, the instruments' reduced form, and any overlap."""
+
+    regression: Regression
+    form: ReducedForm | None = None
+    overlap: Overlap | None = None
+
+    @classmethod
+    def of(cls, regression: Regression, overlap: Overlap | None = None) -> "Adjusted":
+        """Add the reduced form, if there are instruments."""
+        instruments = regression.pair.instruments[0]
+        return cls(regression, instruments and reduced_form(regression, instruments), overlap)
+
+
+class Adjuster:
+    """Adjusts one pair for its covariates, in either way.
+
+    Attributes
+    ----------
+    plain : Regression
+        Least squares, with the instruments that are of use.
+    treated : numpy.ndarray or None
+        Which rows have a binary cause's upper level, if they are compared with like rows.
+    """
+
+    def __init__(self, pair: Pair, among: str, workers: Workers) -> None:
+        self.plain, self._among, self._workers = Regression(pair), among, workers
+        if (instruments := pair.instruments[0]) is not None:
+            pair = replace(pair, instruments=(usable_instruments(self.plain, instruments), None))
+            self.plain = self.plain.with_pair(pair)
+        cause = pair.recorded[:, 0]
+        binary = ((cause == cause.min()) | (cause == cause.max())).all()
+        compared = binary and not instruments and len(pair.intercepts) <= (among == "treated")
+        if among == "treated" and not compared:
+            raise DataError(
+                "among='treated' needs a cause with two values, no instruments, and at most one "
+                "set of intercepts. With more, the effect is that among the rows whose cause "
+                "they leave free to vary; leave out among."
+            )
+        self.treated = cause == cause.max() if compared else None
+        features = adjusting.features_of(pair, with_groups=compared)
+        self._fitting = CrossFitting(pair, features, workers) if features.size else None
+
+    @property
+    def has_covariates(self) -> bool:
+        """Whether there is anything that could act along a curve."""
+        return self._fitting is not None
+
+    @property
+    def can_curve(self) -> bool:
+        """Whether there are covariates, and enough rows to learn their curves."""
+        return self._fitting is not None and self._fitting.has_enough(self.treated)
+
+    def lines(self) -> Adjusted:
+        """Adjust along straight lines."""
+        if self._among == "all" or self.treated is None or self._fitting is None:
+            return Adjusted.of(self.plain)
+        return Adjusted.of(adjusting.lines_for_the_treated(self.plain, self.treated))
+
+    def curves(self) -> Adjusted:
+        """Adjust along curves."""
+        pair, treated, fitting = self.plain.pair, self.treated, self._fitting
+        if fitting is None:
+            return self.lines()
+        if treated is None:
+            return Adjusted.of(adjusting.partial_out(self.plain, fitting))
+        chances = adjusting.chances_of(pair, treated, fitting)
+        regression = adjusting.doubly_robust(pair, treated, chances, self._among, fitting)
+        return Adjusted.of(regression, self.overlap(chances))
+
+    def overlap(self, chances: np.ndarray | None = None) -> Overlap | None:
+        """Sum up the chances of treatment; by default, those of a logistic regression."""
+        if self.treated is None or self._fitting is None:
+            return None
+        chances = self._fitting.logistic_chances(self.treated) if chances is None else chances
+        return Overlap.of(chances, self.treated, self.plain.weights, self._among)
+
+    def without(self, names: set[str]) -> "Adjuster":
+        """Return the same without these covariates, and without instruments."""
+        pair = self.plain.pair
+        sets = {name: level for name, level in pair.intercepts.items() if name not in names}
+        design = self.plain.design.without(names)
+        fewer = replace(pair, design=design, intercepts=sets, instruments=(None, None))
+        other = Adjuster(fewer, self._among, self._workers)
+        other.treated = self.treated  # so that both slopes are of one kind
+        return other
+
+
+def curves_matter(lines: Adjusted, curves: Adjusted) -> bool:
+    """Tell whether curves move an estimate materially, and by more than their own noise."""
+    if lines.form is not None and curves.form is not None:
+        (straight, error), (curved, _) = lines.form.two_stage, curves.form.two_stage
+        if abs(curved - straight) > _MATERIAL * error:
+            return True
+    line, curve = lines.regression.slope, curves.regression.slope
+    move = abs(curve.value - line.value)
+    noise = [residual_variances(slope.sums.sum(axis=0))[1] for slope in (line, curve)]
+    real = noise[1] < noise[0] or move > 2 * np.linalg.norm(curve.changes - line.changes)
+    return bool(real and move > _MATERIAL * line.error)
