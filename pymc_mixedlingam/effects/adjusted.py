@@ -71,10 +71,11 @@ class Adjuster:
         return self._fitting is not None and self._fitting.has_enough(self.treated)
 
     def lines(self) -> Adjusted:
-        """Adjust along straight lines."""
+        """Adjust along straight lines; for the treated, in rows weighted to resemble them."""
         if self._among == "all" or self.treated is None or self._fitting is None:
             return Adjusted.of(self.plain)
-        return Adjusted.of(adjusting.lines_for_the_treated(self.plain, self.treated))
+        pair, chances = self.plain.pair, self._fitting.logistic_chances(self.treated)
+        return Adjusted(Regression(pair, adjusting.balance_of(pair, self.treated, chances, "treated")))
 
     def curves(self) -> Adjusted:
         """Adjust along curves."""
@@ -115,4 +116,4 @@ def curves_matter(lines: Adjusted, curves: Adjusted) -> bool:
     move = abs(curve.value - line.value)
     noise = [residual_variances(slope.sums.sum(axis=0))[1] for slope in (line, curve)]
     real = noise[1] < noise[0] or move > 2 * np.linalg.norm(curve.changes - line.changes)
-    return bool(real and move > _MATERIAL * line.error)
+    return bool(real and move > _MATERIAL * min(line.error, curve.error))

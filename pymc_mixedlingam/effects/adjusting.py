@@ -6,7 +6,7 @@ import numpy as np
 from scipy import optimize
 from scipy.special import expit, log_expit
 
-from ..data.design import Design, independent_terms
+from ..data.design import independent_terms
 from ..data.pair import Pair
 from .learners import CrossFitting
 from .overlap import limits_of
@@ -27,18 +27,11 @@ def features_of(pair: Pair, with_groups: bool) -> np.ndarray:
     return both[:, independent_terms(both)]
 
 
-def lines_for_the_treated(line: Regression, treated: np.ndarray) -> Regression:
-    """Give each level of the cause its own lines, and read their gap where the treated lie."""
-    pair, design, features = line.pair, line.design, features_of(line.pair, with_groups=True)
-    products = treated[:, None] * (features - np.average(features, 0, line.weights * treated))
-    # A kind of row that is always treated has no line of its own to give.
-    first = len(design.terms) + 1
-    kept = independent_terms(np.column_stack([design.matrix, treated, products]))
-    products = products[:, [index - first for index in kept if index >= first]]
-    unnamed = ("",) * products.shape[1]
-    matrix = np.hstack([design.matrix, products])
-    wider = Design(design.terms + unnamed, matrix, owners=design.owners + unnamed)
-    return Regression(replace(pair, design=wider))
+def balance_of(pair: Pair, treated: np.ndarray, chances: np.ndarray, among: str) -> np.ndarray:
+    """Return the weights that make both levels resemble the rows that the effect is for."""
+    low, high = limits_of(_weights(pair) @ treated)
+    chances = chances.clip(low if among == "all" else 1e-12, high)
+    return (1 if among == "all" else chances) / np.where(treated, chances, 1 - chances)
 
 
 def partial_out(line: Regression, fitting: CrossFitting) -> Regression:
@@ -98,17 +91,16 @@ def doubly_robust(
             centre[-1] + (both - centre)[:, :-1] @ optimize.nnls(scaled[:, :-1], scaled[:, -1])[0]
         )
 
-    low, high = limits_of(weights @ treated)
-    untreated = expected(~treated)
-    if among == "treated":
-        chances = chances.clip(1e-12, high)
-        rest, balance = y - untreated, np.where(treated, 1, chances / (1 - chances))
-    else:
-        chances, gain = chances.clip(low, high), expected(treated) - untreated
-        rest = y - untreated - (1 - chances) * (gain - weights @ gain)
-        balance = 1 / np.where(treated, chances, 1 - chances)
+    balance, untreated = balance_of(pair, treated, chances, among), expected(~treated)
+    gain, rest = expected(treated) - untreated, y - untreated
+    noise = weights * (rest - treated * gain) ** 2
+    if among == "all":
+        rest -= np.where(treated, 1 - 1 / balance, 1 / balance) * (gain - weights @ gain)
     rows = np.column_stack([x, rest])
-    return Regression(replace(pair, recorded=rows, design=None, intercepts={}), balance)
+    found = Regression(replace(pair, recorded=rows, design=None, intercepts={}), balance)
+    # Its residuals also hold the effect's differences between rows, which are not noise.
+    found.slope.sums[:, 2] = np.bincount(found.cluster, noise)
+    return found
 
 
 def _weights(pair: Pair) -> np.ndarray:

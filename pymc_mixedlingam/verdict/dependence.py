@@ -2,6 +2,7 @@
 
 import numpy as np
 from numpy.polynomial import legendre
+from scipy import fft
 
 from ..data.pair import Pair
 from ..data.ranks import ranks
@@ -13,6 +14,7 @@ _MAX_INFLATION = 1.5**2
 _MAX_PRODUCT = (_MAX_INFLATION - 1) / (_MAX_INFLATION + 1)
 _MAX_REPEATED = 0.25  # a bootstrap sample repeats 37% of its rows; chance alone, under 15%
 _DEGREE = 5
+_CLEAR = 2.6  # standard errors; two such tests mistake independent rows in 1% of tables
 
 
 def dependent_rows_check(
@@ -53,20 +55,22 @@ def dependent_rows_check(
 def dependence_of_a_slope(pair: Pair, residuals: np.ndarray) -> str | None:
     """Say how rows depend on each other enough to make a slope's interval too narrow, if they do.
 
-    Pupils of one school are only faintly alike, but in long runs. So this also sums the slope's
-    scores over a twentieth of the table at a time (Newey and West, 1987).
+    Seasons, and pupils of one school, are alike only faintly from row to row, but over long runs.
+    So this also adds up the autocorrelations' products over many lags (Bartlett, 1946).
     """
     if not (check := dependent_rows_check(pair, 0, 0, residuals)).passed:
         return f"{check.message} So this interval is too narrow."
-    cause, outcome = residuals.T
-    scores = cause * (outcome - cause * (cause @ outcome) / (cause @ cause))
-    window = max(len(scores) // 20, 1)
-    totals = np.pad(scores, window).cumsum()
-    inflation = ((totals[window:] - totals[:-window]) ** 2).sum() / window / (scores @ scores)
+    (x, y), rows = residuals.T, len(residuals)
+    spectra = abs(fft.rfft([x, y, y - x * (x @ y) / (x @ x)], fft.next_fast_len(2 * rows))) ** 2
+    sums = fft.irfft(spectra)[:, : 1 + max(rows // 20, min(rows // 5, 20))]
+    cause, outcome, noise = sums[:, 1:] / sums[:, :1]
+    # The slope itself soaks up seasons and trends that the columns share, so the outcome counts.
+    inflation = 1 + 2 * max(cause @ noise, cause @ outcome)
+    clear = max(noise[0], cause @ noise / np.linalg.norm(cause)) * rows**0.5 > _CLEAR
     # Sorting makes runs too, except by a column of two values, as a law that comes in does.
     others = [pair.recorded[:, 0], *(pair.design.matrix.T if pair.design else ())]
     keys = [pair.recorded[:, 1], *(c for c in others if ((c > c.min()) & (c < c.max())).any())]
-    if inflation > _MAX_INFLATION and not any(map(_is_sorted, keys)):
+    if inflation > _MAX_INFLATION and clear and not any(map(_is_sorted, keys)):
         return "The rows are not independent: they come in runs. So this interval is too narrow."
     return None
 
