@@ -47,7 +47,9 @@ def simulated(seed: int, task: tuple[str, bool, float, int]) -> dict[str, Any]:
     a, b, c, hidden, own, noise = rng.normal(size=(6, 500))
     shared = 0.5 * a + bend * (np.abs(b) + a * c / 2) + 0.5 * hidden * (kind == "yardstick")
     cause = 1.0 * (rng.random(500) < expit(shared - bend)) if binary else shared + own
-    table = pd.DataFrame({"cause": cause, "outcome": cause + shared + noise, "a": a, "b": b, "c": c})
+    table = pd.DataFrame(
+        {"cause": cause, "outcome": cause + shared + noise, "a": a, "b": b, "c": c}
+    )
     return scores(table, 1, **({"hidden": "a", "adjust": "linear"} if kind == "yardstick" else {}))
 
 

@@ -12,6 +12,7 @@ import pandas as pd
 
 from pymc_mixedlingam.runtime.executors import run_tasks
 from pymc_mixedlingam.runtime.processes import process_pool
+from pymc_mixedlingam.verdict import reliability
 
 SEED = 20261220  # of the method comparison
 FRESH_SEED = 20270101  # never used in development
@@ -56,3 +57,9 @@ def run_resumably(
                 done[task] = {"task": task, **row}
                 print(json.dumps(done[task]), file=file, flush=True)
     return pd.DataFrame([done[task] for task in tasks])
+
+
+def write_records(records: dict[str, Any]) -> None:
+    """Replace some of the package's track records."""
+    path = Path(reliability.__file__).with_name("track_records.json")
+    path.write_text(json.dumps(json.loads(path.read_text()) | records, indent=2) + "\n")

@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from common import FRESH_SEED, arguments, run_resumably
+from common import FRESH_SEED, arguments, run_resumably, write_records
 from scipy import optimize, special, stats
 
 import pymc_mixedlingam as ml
@@ -190,9 +190,8 @@ def main() -> None:
         records[method] = {"slopes": slopes(own), "grades": grades(own)}
         print(method, len(own), records[method]["slopes"], calibration(with_sources_left_out(own)))
     if options.record:
-        text = json.dumps(records, indent=2)
-        Path(reliability.__file__).with_name("track_records.json").write_text(text + "\n")
-        print(text)
+        write_records(records)
+        print(json.dumps(records, indent=2))
 
 
 if __name__ == "__main__":

@@ -139,6 +139,9 @@ def _order(parser: argparse.ArgumentParser) -> None:
         metavar=("EARLIER", "LATER"),
         help="a known order of two columns; can be repeated",
     )
+    parser.add_argument(
+        "--nothing-hidden", action="store_true", help="no two columns share an unmeasured cause"
+    )
     parser.add_argument("--dot", metavar="FILE", help="write the links as Graphviz source")
     _jobs(parser)
 

@@ -97,6 +97,7 @@ def order(options: Namespace) -> None:
             columns or None,
             tiers=[as_fitted(tier) for tier in options.tier],
             known=[as_fitted(relation) for relation in options.known],
+            nothing_hidden=options.nothing_hidden,
             executor=executor,
             **_model_options(options),
         )

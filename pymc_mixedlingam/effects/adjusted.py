@@ -75,7 +75,9 @@ class Adjuster:
         if self._among == "all" or self.treated is None or self._fitting is None:
             return Adjusted.of(self.plain)
         pair, chances = self.plain.pair, self._fitting.logistic_chances(self.treated)
-        return Adjusted(Regression(pair, adjusting.balance_of(pair, self.treated, chances, "treated")))
+        return Adjusted(
+            Regression(pair, adjusting.balance_of(pair, self.treated, chances, "treated"))
+        )
 
     def curves(self) -> Adjusted:
         """Adjust along curves."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
-from math import nan
+from math import isnan, nan
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,10 +17,17 @@ ASSUMPTIONS = (
     "order is right, the relations are linear, and no hidden cause is shared; the intervals leave "
     "out doubt about these."
 )
+OWN_VERDICT, CHAIN = "its own verdict", "a chain through "
+# What a relation can rest on, from the safest to the least safe.
+AS_GIVEN, ALLOWS_HIDDEN, NOTHING_HIDDEN = BASES = (
+    "as you gave it",
+    "allows for hidden causes",
+    "only if nothing is hidden",
+)
 
 
 class Relation(NamedTuple):
-    """A row of `OrderingRecord.relations`."""
+    """The saved part of a row of `OrderingRecord.relations`."""
 
     earlier: str
     later: str
@@ -80,12 +87,33 @@ class OrderingRecord:
 
     @property
     def relations(self) -> pd.DataFrame:
-        """A row for each pair: earlier, later, status, probability of earlier → later, reason.
+        """A row for each pair: earlier, later, status, reason, and what that `rests_on`.
 
-        The status is "supported", "undecided", "known" (from prior knowledge), "failed", or
-        "conflicting" when the pair's own verdict goes against the order.
+        The status is "supported", "suggested", "undecided", "known" (from prior knowledge),
+        "failed", or "conflicting" when the pair's own verdict goes against the order.
+        `calibrated_probability` is that of earlier → later by the pair's own fit; `probability` is
+        its model's, which is far too sure on real data.
         """
-        return pd.DataFrame(self.all_relations, columns=Relation._fields)
+        table = pd.DataFrame(self.all_relations, columns=Relation._fields)
+        return table.assign(
+            calibrated_probability=[self._chance(*r[:2]) for r in self.all_relations],
+            rests_on=[self._basis(*r[:2]) for r in self.all_relations],
+        )
+
+    def _chance(self, earlier: str, later: str) -> float:
+        result = self.results.get((earlier, later)) or self.results.get((later, earlier))
+        if result is None or (first := result.calibrated_probability) is None:
+            return nan
+        return first if result.names[0] == earlier else 1 - first
+
+    def _basis(self, earlier: str, later: str) -> str:
+        [own] = (r for r in self.all_relations if r[:2] == (earlier, later))
+        if own.status not in ("supported", "suggested"):
+            return AS_GIVEN * (own.status == "known")
+        if (via := own.reason.removeprefix(CHAIN)) != own.reason:
+            return max(self._basis(earlier, via), self._basis(via, later), key=BASES.index)
+        absent = any(result.settings.effects == "none" for result in self.results.values())
+        return ALLOWS_HIDDEN if own.reason in (OWN_VERDICT, "") and not absent else NOTHING_HIDDEN
 
     @property
     def links(self) -> pd.DataFrame:
@@ -137,7 +165,12 @@ class OrderingRecord:
             "order": self.order,
             "tiers": self.tiers,
             "unordered": self.unordered,
-            "relations": self.relations.to_dict("records"),
+            "relations": [
+                row | {"calibrated_probability": None}
+                if isnan(row["calibrated_probability"])
+                else row
+                for row in self.relations.to_dict("records")
+            ],
             "links": plain_rows(self.links),
             "coefficients": self.coefficients.to_dict("records"),
             "assumptions": ASSUMPTIONS,

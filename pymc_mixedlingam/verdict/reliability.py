@@ -65,6 +65,11 @@ def log_odds_per_strength(record: str | None, sound: bool) -> float | None:
     return _records().get(record, {}).get("slopes", {}).get("sound" if sound else "unsound")
 
 
+def ordering_record() -> dict[str, int]:
+    """Return the counts of `benchmarks/ordering.py` on labelled real tables."""
+    return _records()["order"]
+
+
 @cache
 def _records() -> dict[str | None, Any]:
     return json.loads((files(__package__) / "track_records.json").read_text("utf-8"))

@@ -65,7 +65,7 @@ def test_levels_collinear_terms_and_missing_values_are_accounted_for(table):
     ("options", "message"),
     [
         ({"covariates": ["x"]}, "one of the pair"),
-        ({"covariates": ["name"]}, "Pass it as groups"),
+        ({"covariates": ["name"]}, "pass it as groups"),
         ({"covariates": ["twice"]}, "determine 'x' exactly"),
         ({"covariates": ["age", "age"]}, "list each once"),
         ({"covariates": ["agee"]}, "Did you mean 'age'"),

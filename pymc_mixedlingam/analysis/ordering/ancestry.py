@@ -8,10 +8,10 @@ from math import nan, tanh
 import numpy as np
 
 from ...families.readings import LINE
-from ...records.ordering import Relation
+from ...records.ordering import CHAIN, OWN_VERDICT, Relation
 from ...records.pair import PairRecord
 from ...verdict.reliability import NAMING_STRENGTH
-from .graphs import ancestor_probabilities, shielded_by_colliders
+from .graphs import draw_graphs, fits_its_assumptions, shielded_by_colliders
 from .search import best_order
 from .variables import Variables
 
@@ -27,25 +27,40 @@ class Ancestry:
     """Matrices over `variables.names`.
 
     At [i, j], `known` says that i comes before j, `probability` that i is an ancestor of j if
-    nothing is hidden, and `shielded` that j is no ancestor of i.
+    nothing is hidden, and `shielded` that j is no ancestor of i. Both are empty if the survey
+    is not `sound`, unless the user has said that `nothing_hidden` acts.
     """
 
     variables: Variables
     known: np.ndarray
     probability: np.ndarray
     shielded: np.ndarray
+    sound: bool
+    nothing_hidden: bool
 
     @classmethod
     def survey(
-        cls, variables: Variables, known: np.ndarray, rng: np.random.Generator
+        cls, variables: Variables, known: np.ndarray, nothing_hidden: bool, rng: np.random.Generator
     ) -> "Ancestry":
         """Look at all the measured variables together, if enough of their rows are complete."""
         probability, shielded = np.zeros(known.shape), np.zeros(known.shape, dtype=bool)
         own = np.ix_(*[[variables.names.index(name) for name in variables.measured]] * 2)
-        if len(z := variables.residuals()):
-            shielded[own] = shielded_by_colliders(z)
-            probability[own] = ancestor_probabilities(z, known[own], shielded[own], rng)
-        return cls(variables, known, probability, shielded)
+        if sound := bool(len(z := variables.residuals())):
+            graphs = draw_graphs(z, known[own], colliders := shielded_by_colliders(z), rng)
+            if (sound := fits_its_assumptions(z, graphs)) or nothing_hidden:
+                paths = np.linalg.inv(np.eye(z.shape[1]) - graphs) - np.eye(z.shape[1])
+                probability[own], shielded[own] = (paths > 0.5).mean(axis=0), colliders
+        return cls(variables, known, probability, shielded, sound, nothing_hidden)
+
+    @property
+    def notes(self) -> list[str]:
+        """What the user should know if the survey's check failed."""
+        if self.sound or len(self.variables.measured) < 3:
+            return []
+        found = "No graph of straight lines without hidden causes is seen to fit these columns"
+        if self.probability.any():
+            return [f"{found}. Doubt what holds only if nothing is hidden."]
+        return [f"{found}, so each pair was judged alone."]
 
     def to_adjust_for(self, pair: Names) -> list[str]:
         """Return the established ancestors of either variable that descend from neither."""
@@ -94,11 +109,14 @@ class Ancestry:
 
     def _relation(self, earlier: str, later: str, result: PairRecord, known: bool) -> Relation:
         probability = result.probability if result.names[0] == earlier else 1 - result.probability
-        if result.cause == later or self._support(later, earlier, result):
+        if result.cause == later or (self.nothing_hidden and self._support(later, earlier, result)):
             reason = f"overruled by {'prior knowledge' if known else 'the other pairs'}"
             return Relation(earlier, later, "conflicting", probability, reason)
-        if support := self._support(earlier, later, result):
+        support = self._support(earlier, later, result)
+        if support and (result.decided or self.nothing_hidden):
             return Relation(earlier, later, "supported", probability, support)
+        if support and not known:
+            return Relation(earlier, later, "suggested", probability, support)
         reason = ", ".join(c.name for c in result.checks if not c.passed) or "weak evidence"
         return Relation(earlier, later, "known" if known else "undecided", probability, reason)
 
@@ -106,7 +124,7 @@ class Ancestry:
         """Return what shows that the earlier variable is an ancestor, or "" if nothing does."""
         at = self._at(earlier, later)
         if result.decided:
-            return "its own verdict" if result.cause == earlier and not self.shielded.T[at] else ""
+            return OWN_VERDICT if result.cause == earlier and not self.shielded.T[at] else ""
         failed = {check.name for check in result.checks if not check.passed}
         if self.probability[at] < _SURE or self.shielded.T[at] or "dependent rows" in failed:
             return ""
@@ -130,9 +148,7 @@ def _with_chains(relations: list[Relation]) -> list[Relation]:
     for earlier, later in sorted(found, key=lambda p: order.index(p[1]) - order.index(p[0])):
         for via in order[order.index(earlier) + 1 : order.index(later)]:
             steps = found[earlier, via], found[via, later]
-            if found[earlier, later].status == "undecided" and all(s.settled for s in steps):
-                reason = f"a chain through {via}"
-                found[earlier, later] = found[earlier, later]._replace(
-                    status="supported", reason=reason
-                )
+            own = found[earlier, later]
+            if own.status in ("undecided", "suggested") and all(s.settled for s in steps):
+                found[earlier, later] = own._replace(status="supported", reason=f"{CHAIN}{via}")
     return list(found.values())

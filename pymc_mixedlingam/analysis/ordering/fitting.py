@@ -32,6 +32,7 @@ def order(
     *,
     tiers: Sequence[Sequence[str]] = (),
     known: Iterable[Sequence[str]] = (),
+    nothing_hidden: bool = False,
     executor: Any = None,
     random_seed: Seed = None,
     cores: int | None = None,
@@ -54,6 +55,9 @@ def order(
         categorical columns can stand in the first.
     known : sequence of (str, str)
         Pairs in which the first is known to come before the second.
+    nothing_hidden : bool
+        State that no two columns share an unmeasured cause, as in a designed experiment. Only then
+        does a survey of whole graphs support an order; otherwise it can at most suggest one.
     executor : concurrent.futures.Executor or distributed.Client, optional
         Where to fit the pairs. It does not change the result.
     random_seed : int or numpy.random.Generator, optional
@@ -90,7 +94,7 @@ def order(
     before = constraints(names, tiers, known)
     if before[:, np.isin(names, variables.labelled)].any():
         raise ValueError("Nothing can be known to come before a binary or categorical column.")
-    ancestry = Ancestry.survey(variables, before, stream.rng("graphs"))
+    ancestry = Ancestry.survey(variables, before, bool(nothing_hidden), stream.rng("graphs"))
     results, failures = _fit_pairs(ancestry, settings, executor, cores, progressbar)
 
     best = ancestry.order(results)
@@ -105,7 +109,7 @@ def order(
         results=results,
         failures=failures,
         known=tuple((names[i], names[j]) for i, j in np.argwhere(before)),
-        notes=(*notes, *skipped),
+        notes=(*notes, *ancestry.notes, *skipped),
         random_seed=settings.random_seed,
         all_relations=tuple(relations),
         all_links=tuple(find_links(variables, best, established, either_way, stream.rng("links"))),

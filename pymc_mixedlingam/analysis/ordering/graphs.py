@@ -8,22 +8,24 @@ import itertools
 from math import comb
 
 import numpy as np
+from numpy.polynomial import legendre
 from scipy.ndimage import gaussian_filter1d
-from scipy.special import softmax
+from scipy.special import chdtrc, softmax
 from scipy.stats import rankdata
 
 _MAX_PARENT_SETS = 2000  # of each variable
 _MAX_ROWS = 2000
 _GRAPHS = 200
+_LEVEL = 0.05
 _SHIELD = np.log(1000)  # the odds against an edge that only cancelling paths could explain
 _UNRELATED, _CLEAR = 2.5, 3.5  # in standard errors of a correlation
 _BINS, _REACH, _BANDWIDTH = 160, 8.0, 0.25  # of the kernel estimate, in sds
 
 
-def ancestor_probabilities(
+def draw_graphs(
     z: np.ndarray, before: np.ndarray, shielded: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
-    """Return, at [i, j], the probability that i is an ancestor of j, from standardised rows.
+    """Return graphs, each with 1 at [i, j] if i is a parent of j, given standardised rows.
 
     `before[i, j]` puts i ahead of j in every order, and `shielded[i, j]` counts against j → i.
     """
@@ -57,8 +59,23 @@ def ancestor_probabilities(
             parent[graph, :, child] = (
                 rng.choice(subsets, p=softmax(scores[child, subsets])) & bits > 0
             )
-    paths = np.linalg.inv(np.eye(size) - parent) - np.eye(size)
-    return (paths > 0.5).mean(axis=0)
+    return parent
+
+
+def fits_its_assumptions(z: np.ndarray, graphs: np.ndarray) -> bool:
+    """Tell whether the commonest graph leaves independent residuals, by a smooth test of ranks.
+
+    A curve, uneven noise or a hidden cause makes them depend on each other.
+    """
+    distinct, counts = np.unique(graphs, axis=0, return_counts=True)
+    parents = distinct[counts.argmax()].T > 0
+    left = [
+        z[:, i] - z[:, own] @ np.linalg.lstsq(z[:, own], z[:, i])[0]
+        for i, own in enumerate(parents)
+    ]
+    terms = np.linalg.qr(legendre.legvander(2 * rankdata(left, axis=1) / len(z) - 1, 3))[0][..., 1:]
+    squares = [len(z) * ((a.T @ b) ** 2).sum() for a, b in itertools.combinations(terms, 2)]
+    return bool(chdtrc(9, max(squares)) * len(squares) > _LEVEL)
 
 
 def shielded_by_colliders(z: np.ndarray) -> np.ndarray:

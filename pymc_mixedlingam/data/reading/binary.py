@@ -6,10 +6,12 @@ import re
 import zipfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ...runtime.compat import stata_label_sets
@@ -54,16 +56,14 @@ def unpack(raw: bytes, name: str, notes: list[str]) -> tuple[bytes, str]:
     return raw, name
 
 
-def read_typed(
-    raw: bytes, name: str, encoding: str | None, notes: list[str]
-) -> pd.DataFrame | None:
+def read_typed(raw: bytes, name: str, encoding: str | None) -> pd.DataFrame | None:
     """Read whichever of the typed formats the file is in; return None if it is in none."""
     if raw.startswith(b"PAR1") and b"\x00" in raw:
         return _read_parquet(raw)
     if raw.startswith(b"<stata_dta>") or (name.lower().endswith(".dta") and b"\x00" in raw):
-        return _read_stata(raw, notes)
+        return _read_stata(raw)
     if raw.startswith((b"$FL2", b"$FL3")):
-        return _read_spss(raw, encoding, notes)
+        return _read_spss(raw, encoding)
     transport = raw.startswith(b"HEADER RECORD*******LIB")
     if transport or raw[12:20] == _SAS_MARK:
         return _read_sas(raw, transport, encoding)
@@ -82,22 +82,19 @@ def _read_parquet(raw: bytes) -> pd.DataFrame:
         return file.read().to_pandas()
 
 
-def _read_stata(raw: bytes, notes: list[str]) -> pd.DataFrame:
+def _read_stata(raw: bytes) -> pd.DataFrame:
     with as_data_error("Stata"):
         with pd.read_stata(io.BytesIO(raw), convert_categoricals=False, iterator=True) as reader:
             limits.require_shape(0, len(reader.variable_labels()))
             frame, labels = reader.read(), reader.value_labels()
         owners = zip(frame.columns, stata_label_sets(reader, frame.columns), strict=True)
-        _keep_value_labels(frame, {name: labels.get(own, {}) for name, own in owners}, notes)
-    if frame.shape[1] <= 2 or frame.columns[0] != "index":
-        return frame
-    if frame["index"].dtype.kind != "M":
-        return frame.drop(columns="index")
-    frame.attrs["index_dates"] = "index"
-    return frame
+        _keep_value_labels(frame, {name: labels.get(own, {}) for name, own in owners})
+    # pandas writes its own index as a column of that name.
+    counted = frame.shape[1] > 2 and np.array_equal(frame.get("index"), np.arange(len(frame)))
+    return frame.drop(columns="index") if counted else frame
 
 
-def _read_spss(raw: bytes, encoding: str | None, notes: list[str]) -> pd.DataFrame:
+def _read_spss(raw: bytes, encoding: str | None) -> pd.DataFrame:
     try:
         import pyreadstat
     except ModuleNotFoundError:
@@ -106,21 +103,19 @@ def _read_spss(raw: bytes, encoding: str | None, notes: list[str]) -> pd.DataFra
     with as_data_error("SPSS"), TemporaryDirectory() as folder:
         path = Path(folder) / "table.sav"
         path.write_bytes(raw)
-        about = pyreadstat.read_sav(path, metadataonly=True, user_missing=True, encoding=encoding)[
-            1
-        ]
+        read = partial(pyreadstat.read_sav, path, encoding=encoding)
+        about = read(metadataonly=True, user_missing=True)[1]
         width = about.number_columns or 1
         limits.require_shape(about.number_rows or 0, width)
         most = min(limits.MAX_LINES, limits.MAX_CELLS // width) + 1
-        frame = pyreadstat.read_sav(
-            path, encoding=encoding, row_limit=0 if about.number_rows else most
-        )[0]
+        frame = read(row_limit=0 if about.number_rows else most)[0]
     limits.require_shape(*frame.shape)
-    if about.missing_ranges:
-        notes.append(
-            f"The file's own missing codes were applied in {quoted(about.missing_ranges)}."
+    _keep_value_labels(frame, about.variable_value_labels)
+    for name in about.missing_ranges:
+        own = frame.attrs["column_notes"]
+        own[name] = (
+            f"The file's missing codes were applied in {name!r}. {own.get(name, '')}".strip()
         )
-    _keep_value_labels(frame, about.variable_value_labels, notes)
     return frame
 
 
@@ -134,9 +129,7 @@ def _read_sas(raw: bytes, transport: bool, encoding: str | None) -> pd.DataFrame
     return frame.replace(2.0**-260, 0.0) if transport else frame
 
 
-def _keep_value_labels(
-    frame: pd.DataFrame, labels: Mapping[str, Mapping[Any, str]], notes: list[str]
-) -> None:
+def _keep_value_labels(frame: pd.DataFrame, labels: Mapping[str, Mapping[Any, str]]) -> None:
     """Keep the labels; note those that sound like no answer, or pick out a few measured values."""
     frame.attrs["value_labels"] = {
         name: [(code if isinstance(code, str) else float(code), text) for code, text in own.items()]
@@ -158,5 +151,3 @@ def _keep_value_labels(
                 "as data; if they are missing values, declare them (missing=, --missing)."
             )
     frame.attrs["column_notes"] = by_column
-    if by_column:
-        notes.append(f"Labelled values may be codes for missing ones in {quoted(by_column, 5)}.")

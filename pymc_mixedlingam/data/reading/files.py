@@ -1,6 +1,7 @@
 """`read_table`: finds a file's format, and applies the caller's options."""
 
 import os
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Literal
@@ -15,7 +16,11 @@ from ..numbers import parse
 from . import limits, text
 from .binary import read_typed, unpack
 from .layout import to_frame
+from .plain import read_plain
 from .workbook import sheet_rows
+
+_DATE = re.compile(r"\d{4} ?[-/QqMm]\d|\d\d?[-/.]\d\d?[-/.]\d\d")
+_INDEX_NAME = re.compile(r"|Unnamed: 0|index|rownames|#|\.\.\.1", re.IGNORECASE)
 
 
 def read_table(
@@ -56,7 +61,8 @@ def read_table(
     Returns
     -------
     pandas.DataFrame
-        Its ``attrs["notes"]`` lists what was guessed or left out; results repeat these notes.
+        Its ``attrs["notes"]`` lists what was guessed or left out; results repeat the notes on
+        the whole file, and on the columns that they use.
 
     Raises
     ------
@@ -83,13 +89,40 @@ def read_table(
         raise DataError("A sheet was named, but the file is not an xlsx workbook.")
     elif raw.startswith(b"\xd0\xcf\x11\xe0"):
         raise DataError("Encrypted workbooks and old .xls files are not read; save it as CSV.")
-    elif (frame := read_typed(raw, name, encoding, notes)) is None:
-        rows, separator = text.split(text.decode(raw, encoding, notes), separator, skipped)
-        frame = to_frame(rows, separator, decimal, header, notes)
+    elif (frame := read_typed(raw, name, encoding)) is None:
+        lines, separator = text.lines_of(text.decode(raw, encoding, notes), separator, skipped)
+        if (frame := read_plain(lines, separator, decimal, header)) is None:
+            rows = text.split("\n".join(lines), separator)
+            frame = to_frame(rows, separator, decimal, header, notes)
     elif skipped:
         raise DataError("skip_lines applies to text files and workbooks only.")
+    frame = _with_row_labels(frame)
     _empty_codes(frame, missing, notes)
-    frame.attrs["notes"] = notes
+    frame.attrs["notes"] = [*notes, *frame.attrs.get("column_notes", {}).values()]
+    return frame
+
+
+def _with_row_labels(frame: pd.DataFrame) -> pd.DataFrame:
+    """Name a first column that labels the rows, and mark it so that it is not analysed unasked.
+
+    If it only counts them from 0, it is the index that the frame has anyway.
+    """
+    if frame.shape[1] < 3 or not _INDEX_NAME.fullmatch(name := str(frame.columns[0])):
+        return frame
+    labels = frame.iloc[:, 0]
+    if not name and np.array_equal(labels, np.arange(len(frame))):
+        return frame.iloc[:, 1:]
+    dated = labels.dtype.kind == "M" or (
+        labels.dtype.kind == "O" and all(map(_DATE.match, map(str, labels)))
+    )
+    if not name:
+        name = "date" if dated else "row"
+        while name in frame.columns:
+            name += "_"
+        frame.columns = [name, *frame.columns[1:]]
+        for by_column in frame.attrs.values():
+            by_column.update({name: by_column.pop("")} if "" in by_column else {})
+    frame.attrs |= {"row_labels": name} | ({"index_dates": name} if dated else {})
     return frame
 
 

@@ -6,7 +6,7 @@ from itertools import accumulate, pairwise
 
 from ..errors import DataError
 from ..numbers import Cell, is_missing, looks_like_data, parse
-from .text import Rows
+from .text import Rows, line_list
 
 _UNIT = re.compile(
     r"[(\[].*[)\]]|.*[/%°$€£²³].*|-|[kMGcmµμunpdh]?(m|g|s|[lL]|t|V|A|W|Wh|J|N|K|Pa|Hz|mol|bar|cal)[23]?"
@@ -46,7 +46,10 @@ def shown(rows: Rows) -> str:
 def is_comment(cells: Sequence[Cell], numeric: list[int]) -> bool:
     """Tell a comment from a row whose first cell is a label such as "#1"."""
     marked = isinstance(cells[0], str) and cells[0].startswith("#") and not is_missing(cells[0])
-    return marked and (0 in numeric or cells[0] == "#" or kinds(cells, numeric) != {True})
+    if not marked or 0 in numeric or cells[0] == "#":
+        return marked
+    found = kinds(cells, numeric)
+    return False in found or (not found and (" " in str(cells[0]) or len(cells) <= numeric[-1]))
 
 
 def split_header(
@@ -63,25 +66,37 @@ def split_header(
     }
     used = [max(above)] if above else []
     labels = above[used[0]] if above else None
-    if (
-        start < len(rows)
-        and header is not False
-        and _is_header(rows[start:], numeric, header, bool(above), notes)
-    ):
+    guess = start < len(rows) and header is not False
+    if guess and _is_header(rows[start:], numeric, header, labels, notes):
         labels, used, start = [label(cell) for cell in rows[start][1]], [start], start + 1
     elif labels is not None and header is False:
         labels, used, start = None, [], used[0]
     elif labels is not None:
         labels, used = _unstack(rows, above, numeric, header, notes)
-    # A row of gaps is data, unless it lacks even the label that the others have.
-    while (
-        len(numeric) == width
-        and start
-        and start - 1 not in used
-        and all(map(is_missing, rows[start - 1][1]))
-    ):
+    while start and start - 1 not in {*used, *above} and _may_be_data(rows[start - 1][1], numeric):
+        if len(rows[start - 1][1]) != width or not (used or len(numeric) == width):
+            break
         start -= 1
     return labels, rows[start:], fields + [rows[i][0] for i in range(start) if i not in used]
+
+
+def without_survey_headers(rows: Rows, notes: list[str]) -> Rows | None:
+    """Leave out the questions and codes that Qualtrics puts under the names; None if it did not."""
+    starts = [label(cells[0]) for _, cells in rows[:3]]
+    extra = [i for i, first in enumerate(starts) if re.match(r"""\{["']ImportId""", first)]
+    extra = extra or [1] * (starts[:2] in (["StartDate", "Start Date"], ["V1", "ResponseID"]))
+    if not extra or not extra[0]:
+        return None
+    lines = line_list([line for line, _ in rows[1 : extra[0] + 1]])
+    notes.append(f"Lines left out as a survey export's further headers: {lines}.")
+    return rows[:1] + rows[extra[0] + 1 :]
+
+
+def _may_be_data(cells: list[Cell], numeric: list[int]) -> bool:
+    """Tell a first row that lacks its numbers from a remark, or from a line of units."""
+    own = [label(cells[i]) for i in numeric if i < len(cells) and cells[i] != ""]
+    units = [cell for cell in own if _UNIT.fullmatch(cell) and not (cell == "-" and cells[0])]
+    return not units and not is_comment(cells, numeric)
 
 
 def _without_fields(rows: Rows, numeric: list[int]) -> tuple[Rows, list[int]]:
@@ -107,6 +122,8 @@ def _first_data_row(rows: Rows, numeric: list[int], width: int) -> int:
         )
 
     start = next((i for i, (_, cells) in enumerate(rows) if is_data(cells)), len(rows))
+    if any(len(cells) == filled(cells) == width > 1 for _, cells in rows[:start]):
+        return start
     # A title can contain a number, but the table's own header then follows it.
     for i in range(start + 1, min(start + _LOOK_AHEAD, len(rows))):
         if any(kinds(cells, numeric) == {True} for _, cells in rows[start:i]):
@@ -123,18 +140,22 @@ def _names_in(cells: list[Cell], numeric: list[int], width: int, blanks: bool) -
         names = [first, *names[1:]] if (first := names[0].lstrip("# ")) else names[1:]
         return names if len(names) == width else None
     enough = filled(cells) >= (max(2, len(numeric) - 1) if width > 1 else 1)
-    return names if enough and not all(map(is_missing, cells)) else None
+    words = sum(i < len(cells) and not is_missing(cells[i]) for i in numeric)
+    return names if enough and 2 * words >= min(len(numeric), len(cells)) else None
 
 
 def _is_header(
-    rows: Rows, numeric: list[int], header: bool | None, other_candidate: bool, notes: list[str]
+    rows: Rows, numeric: list[int], header: bool | None, above: list[str] | None, notes: list[str]
 ) -> bool:
     """Tell whether the first row with numbers holds names."""
     line, cells = rows[0]
     if _are_years(cells, numeric) and not any(_are_years(row, numeric) for _, row in rows[1:4]):
+        if above and len({above[i] for i in numeric if i < len(above)} - {""}) == len(numeric):
+            notes.append(f"Line {line} counts years, and was kept as data; skip_lines drops it.")
+            return False
         notes.append(f"Line {line} was taken for names, as it counts years; {_NAMES_OPTION}.")
         return True
-    if other_candidate:
+    if above:
         return False
     first = [label(cell) for cell in cells]
     counted = [str(i) for i in range(len(cells))]  # the names that pandas writes by default

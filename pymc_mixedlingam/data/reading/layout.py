@@ -15,19 +15,18 @@ from ..numbers import (
     Cell,
     decimal_evidence,
     is_missing,
+    is_number,
     looks_like_data,
     parse,
     unit_of,
     without_flag,
 )
-from .body import find_totals, without_remarks
-from .edges import without_odd_edges
-from .header import filled, label, split_header
-from .text import WHITESPACE, Rows
+from .body import without_remarks
+from .header import filled, label, split_header, without_survey_headers
+from .summaries import without_summaries
+from .text import WHITESPACE, Rows, line_list
 
-_DATE, _INDEX_DATES = re.compile(r"\d{4} ?[-/QqMm]\d|\d\d?[-/.]\d\d?[-/.]\d\d"), "date"
 _LONG_CODE = re.compile(r"\d*[1-9]\d{15,}")  # more digits than a float holds
-_INDEX_NAME = re.compile(r"|Unnamed: 0|index|rownames|#|\.\.\.1", re.IGNORECASE)
 
 
 def to_frame(
@@ -35,24 +34,30 @@ def to_frame(
 ) -> pd.DataFrame:
     """Build a frame, adding to `notes` whatever is left out.
 
-    Cells that are not numbers stay text, so that only the columns in use have to be clean.
+    Cells that are not numbers stay text, so that only the columns in use have to be clean. A first
+    column without a name is called "".
     """
+    blank = [(line, cells) for line, cells in rows if cells and not filled(cells)]
     rows = [(line, cells) for line, cells in rows if filled(cells)]
     if not rows:
         raise DataError("The file is empty.")
+    survey = without_survey_headers(rows, notes)
+    rows = survey or rows
     width = Counter(len(cells) for _, cells in rows[-1000:]).most_common(1)[0][0]
     numeric = _numeric_columns(rows, width)
     if not numeric and len(rows) == 1:
         raise DataError("The file has a header but no rows.")
     if not numeric:
         raise DataError("The file has no column of numbers. Check the file and its separator.")
-    labels, body, skipped = split_header(
-        rows, numeric, width, header, separator == WHITESPACE, notes
-    )
-    body = without_remarks(body, labels, numeric, skipped, notes)
-    body = without_odd_edges(body, numeric, header is not None, skipped) if body else body
+    labels: list[str] | None = [label(cell) for cell in rows[0][1]]
+    body, skipped = rows[1:], list[int]()
+    if survey is None:
+        blanks = separator == WHITESPACE
+        labels, body, skipped = split_header(rows, numeric, width, header, blanks, notes)
+        body = without_remarks(body, labels, numeric, skipped, notes)
+        body = body and without_summaries(body, numeric, header is not None, notes)
     if skipped:
-        notes.append(f"Lines left out as titles, remarks or summaries: {_listed(skipped)}.")
+        notes.append(f"Lines left out as titles or remarks: {line_list(skipped)}.")
     if not body:
         raise DataError("The file has a header but no rows.")
 
@@ -71,47 +76,39 @@ def to_frame(
             f"The header has {len(labels)} names but the rows have {width} cells. "
             "Put names that contain spaces in quotation marks."
         )
-    columns = _columns(body, width, separator)
-    lines = [line for line, _ in body]
+    # A line of empty cells is a row of gaps, unless such lines only space the others out.
+    top = max((line for line, _ in rows if line < body[0][0]), default=0)
+    blank = [row for row in blank if top < row[0] < body[-1][0] and len(row[1]) == width]
+    body = body if len(blank) >= max(len(body) - 1, 2) else sorted(body + blank)
+    columns, lines = _columns(body, width, separator), [line for line, _ in body]
     names = _names(labels, columns)
+    own_notes: dict[str, str] = {}
     for position in names.keys() & numeric:
-        columns[position] = _without_flags(columns[position], names[position], notes)
+        columns[position] = _without_flags(columns[position], names[position], own_notes)
     marks = _decimal_marks(columns, names, lines, separator, decimal)
     parsed = {position: _parse_column(columns[position], marks[position]) for position in names}
 
-    frame = pd.DataFrame(
-        dict(
-            enumerate(
-                pd.Series(values, dtype=float if text is None else object)
-                for values, text in parsed.values()
-            )
-        )
-    )
-    frame = _without_totals(frame.set_axis(list(names.values()), axis=1), lines, notes)
-    kept, frame = frame.index, frame.reset_index(drop=True)
+    series = (pd.Series(v, dtype=float if text is None else object) for v, text in parsed.values())
+    frame = pd.DataFrame(dict(enumerate(series))).set_axis(list(names.values()), axis=1)
+    frame.attrs["column_notes"] = own_notes
     frame.attrs["spellings"] = {
-        names[position]: {
-            "decimal": marks[position],
-            "cells": CELL_SEPARATOR.join(label(columns[position][row]) for row in kept),
-        }
-        for position, (values, text) in parsed.items()
-        if text is None and _merges_labels(columns[position], values)
+        names[i]: {"decimal": marks[i], "cells": CELL_SEPARATOR.join(map(label, columns[i]))}
+        for i, (values, text) in parsed.items()
+        if text is None and _merges_labels(columns[i], values)
     }
-    if labels and not labels[0] and names.get(0) == _INDEX_DATES:
-        frame.attrs["index_dates"] = _INDEX_DATES
     frame.attrs["text_lines"] = {
         names[position]: (values[text], lines[text])
         for position, (values, text) in parsed.items()
         if text is not None
     }
+    numbers = frame.select_dtypes(float).fillna(0).to_numpy()
+    sums = np.isclose(2 * numbers, numbers.sum(axis=0), 5e-4, 0) & ((numbers != 0).sum(axis=0) > 4)
+    if odd := [lines[i] for i in np.flatnonzero(sums.sum(axis=1) > 1)]:
+        notes.append(
+            f"Lines that equal the sum of the others were kept as data: {line_list(odd)}. If they "
+            "are totals, skip_lines (--skip-line) leaves them out."
+        )
     return frame
-
-
-def _listed(lines: list[int]) -> str:
-    """List line numbers, with each run as a range."""
-    runs = np.split(ordered := np.sort(lines), np.flatnonzero(np.diff(ordered) > 1) + 1)
-    texts = [f"{run[0]} to {run[-1]}" if len(run) > 3 else ", ".join(map(str, run)) for run in runs]
-    return ", ".join(texts[:30]) + ", …" * (len(texts) > 30)
 
 
 def _merges_labels(cells: Sequence[Cell], values: list[Cell]) -> bool:
@@ -120,31 +117,15 @@ def _merges_labels(cells: Sequence[Cell], values: list[Cell]) -> bool:
     return len({cell for cell in set(cells) if not is_missing(cell)}) > len(numbers)
 
 
-def _without_flags(cells: Sequence[Cell], name: str, notes: list[str]) -> Sequence[Cell]:
+def _without_flags(cells: Sequence[Cell], name: str, notes: dict[str, str]) -> Sequence[Cell]:
     bare: dict[Cell, Cell] = {
         c: without_flag(c) for c in set(cells) if isinstance(c, str) and not c[-1:].isdigit()
     }
     flagged = sorted(str(cell) for cell, number in bare.items() if number != cell)
     if not flagged:
         return cells
-    notes.append(f"Flags were taken off numbers in column {name!r}, as in {flagged[0]!r}.")
+    notes[name] = f"Flags were taken off numbers in column {name!r}, as in {flagged[0]!r}."
     return [bare.get(cell, cell) for cell in cells]
-
-
-def _without_totals(frame: pd.DataFrame, lines: list[int], notes: list[str]) -> pd.DataFrame:
-    is_number = np.array([dtype.kind == "f" for dtype in frame.dtypes])
-    texts = frame.loc[:, ~is_number].to_numpy().T.tolist()
-    totals, doubtful = find_totals(frame.loc[:, is_number].to_numpy(float), texts)
-    if totals:
-        notes.append(
-            f"Lines left out because they sum up others: {_listed([lines[i] for i in totals])}."
-        )
-    if doubtful:
-        notes.append(
-            f"Lines that are called totals but do not add up were kept as data: "
-            f"{_listed([lines[i] for i in doubtful])}. skip_lines (--skip-line) leaves them out."
-        )
-    return frame.drop(index=totals)
 
 
 def _numeric_columns(rows: Rows, width: int) -> list[int]:
@@ -177,17 +158,14 @@ def _columns(body: Rows, width: int, separator: str | None) -> list[Sequence[Cel
 
 
 def _names(labels: list[str] | None, columns: list[Sequence[Cell]]) -> dict[int, str]:
-    """Name the columns to keep, by position: all but empty ones and a leading row index."""
+    """Name the columns by position; only those with neither a name nor a value are none."""
     kept = [i for i, cells in enumerate(columns) if filled(cells) or (labels and labels[i])]
-    if len(kept) > 2 and (not labels or _INDEX_NAME.fullmatch(labels[kept[0]])):
-        first = [label(cell) for cell in columns[kept[0]]]
-        counts = first in ([str(i + base) for i in range(len(first))] for base in (0, 1))
-        whole = len(set(first)) == len(first) and not any("." in c or "," in c for c in first)
-        if labels and not labels[0] and _INDEX_DATES not in labels and all(map(_DATE.match, first)):
-            labels = [_INDEX_DATES, *labels[1:]]
-        elif (whole and not _DATE.match(first[0])) if labels else counts:
-            kept = kept[1:]
-    return {i: (labels and labels[i]) or f"x{rank}" for rank, i in enumerate(kept, 1)}
+    first = [label(cell) for cell in columns[kept[0]]]
+    counts = first in ([str(i + base) for i in range(len(first))] for base in (0, 1))
+    measured = any(is_number(cell) and not cell.lstrip("-").isdigit() for cell in first[:1000])
+    index = len(kept) > 2 and (not labels[kept[0]] and not measured if labels else counts)
+    names = {i: (labels and labels[i]) or f"x{rank}" for rank, i in enumerate(kept[index:], 1)}
+    return {kept[0]: ""} | names if index else names
 
 
 def _decimal_marks(

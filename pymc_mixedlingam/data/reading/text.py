@@ -5,10 +5,11 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Container
+from collections.abc import Collection, Container
 from itertools import islice
 
 import charset_normalizer
+import numpy as np
 
 from ..errors import DataError
 from ..numbers import Cell, is_missing, is_number
@@ -30,6 +31,13 @@ _OTHER_FORMATS = {
     "XML or HTML": r"\A\s*<(\?xml|!doctype|html|table)\b",
 }
 _SAMPLE_LINES, _SAMPLE_CHARACTERS = 200, 50_000
+
+
+def line_list(lines: Collection[int]) -> str:
+    """List line numbers, with each run as a range."""
+    runs = np.split(ordered := np.sort(list(lines)), np.flatnonzero(np.diff(ordered) > 1) + 1)
+    texts = [f"{run[0]} to {run[-1]}" if len(run) > 3 else ", ".join(map(str, run)) for run in runs]
+    return ", ".join(texts[:30]) + ", …" * (len(texts) > 30)
 
 
 def decode(raw: bytes, encoding: str | None, notes: list[str]) -> str:
@@ -69,8 +77,8 @@ def _detect_encoding(raw: bytes, notes: list[str]) -> str:
     return "utf-8"
 
 
-def split(text: str, separator: str | None, skipped: Container[int] = ()) -> tuple[Rows, str]:
-    """Split text into rows, finding the separator unless it is given or declared."""
+def lines_of(text: str, separator: str | None, skipped: Container[int]) -> tuple[list[str], str]:
+    """Split text into lines, and find the separator unless it is given or declared."""
     limits.require_at_most(text.count("\n"), limits.MAX_LINES, "rows")
     for name, mark in _OTHER_FORMATS.items():
         if re.search(mark, text[:_SAMPLE_CHARACTERS], re.IGNORECASE):
@@ -83,7 +91,6 @@ def split(text: str, separator: str | None, skipped: Container[int] = ()) -> tup
         separator, lines[0] = separator or declared[1], ""
     if skipped or declared:  # emptied, so that the other lines keep their numbers
         lines = ["" if number in skipped else line for number, line in enumerate(lines, 1)]
-        text = "\n".join(lines)
     if separator is None:
         sample = list(islice(filter(str.strip, lines), _SAMPLE_LINES))
         sample = sample[: max(3, _SAMPLE_CHARACTERS // max(map(len, sample), default=1))]
@@ -91,16 +98,17 @@ def split(text: str, separator: str | None, skipped: Container[int] = ()) -> tup
     if len(separator) != 1 or separator in '"\n\r':
         raise DataError(f"The separator must be one character, such as ';', not {separator!r}.")
     middle = lines[len(lines) // 2]
-    width = len(middle.split()) if separator == WHITESPACE else 0
-    limits.require_at_most(width * len(lines) or text.count(separator), limits.MAX_CELLS, "cells")
-    return _rows(text, separator, strict=True), separator
+    cells = text.count(separator) + text.count("\n") - middle.count(separator) - 1  # less the names
+    cells = len(middle.split()) * (len(lines) - 2) if separator == WHITESPACE else cells
+    limits.require_at_most(cells, limits.MAX_CELLS, "cells")
+    return lines, separator
 
 
 def _find_separator(sample: str) -> str:
     best = max(_SEPARATORS, key=lambda candidate: _score(sample, candidate))
     if best == "\t":
         # Tabs that are only blanks split the lines unevenly, where all blanks split them alike.
-        tabs, blanks = (_rows(sample, mark, strict=False) for mark in (best, WHITESPACE))
+        tabs, blanks = (split(sample, mark, strict=False) for mark in (best, WHITESPACE))
         tab_widths, blank_widths = ({len(cells) for _, cells in rows} for rows in (tabs, blanks))
         tab_numbers, blank_numbers = (
             sum(is_number(c) for _, cells in rows for c in cells) for rows in (tabs, blanks)
@@ -110,7 +118,8 @@ def _find_separator(sample: str) -> str:
     return best
 
 
-def _rows(text: str, separator: str, strict: bool) -> Rows:
+def split(text: str, separator: str, strict: bool = True) -> Rows:
+    """Split text into rows; unless `strict`, stop quietly where that cannot be done."""
     if separator == WHITESPACE:
         text = re.sub(r"(?m)^ | $", "", re.sub(r"[ \t]+", " ", text))
     elif '" ' in text:
@@ -137,7 +146,7 @@ def _rows(text: str, separator: str, strict: bool) -> Rows:
 
 def _score(sample: str, separator: str) -> float:
     """Rate a separator by how many lines it splits alike, and into how many numbers."""
-    rows = [cells for _, cells in _rows(sample, separator, strict=False)]
+    rows = [cells for _, cells in split(sample, separator, strict=False)]
     widths = Counter(len(cells) for cells in rows if len(cells) > 1)
     if not widths:
         return 0.0

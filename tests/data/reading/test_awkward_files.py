@@ -76,13 +76,16 @@ def test_flags(fixtures):
     assert "'3.3 p'" in table.attrs["notes"][0]
 
 
-def test_a_total_is_one_because_it_adds_up(read):
+def test_a_total_is_one_because_it_says_so_and_adds_up(read):
     with pytest.raises(ml.DataError, match=r"line 6, 'Total .*skip_lines=\[6\].*header=True"):
         read("firm,a,b\n" + LINES + "Total,2.0,5.0\n")
     kept = read("firm,a,b\n" + LINES + "Total,2.0,5.0\n", header=True)
     assert (len(kept), "do not add up" in kept.attrs["notes"][0]) == (5, True)
     assert len(read("firm,a,b\n" + LINES + "Total,2.0,5.0\n", skip_lines=[6])) == 4
-    assert len(read("firm,a,b\n" + LINES + "World,11.6,23.6\n")) == 4
+    towns = "town,a,b\nAsh,1,2\nElm,2,7\nOak,4,3\nYew,9,5\n"
+    for last, note in (("World,16,17", "equal the sum"), ("Median,8,8", "do not add up")):
+        kept = read(towns + last)
+        assert (len(kept), note in kept.attrs["notes"][0]) == (5, True)
 
 
 def test_stacked_names_are_joined_and_rows_of_years_are_data(read):

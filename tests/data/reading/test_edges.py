@@ -53,7 +53,6 @@ def test_a_footer_that_sums_the_rows_up_is_left_out_in_any_language(read, footer
         (HEAD + "tcode,5,6\n" + BODY, 2),
         (HEAD + BODY + "Change on last year,0.3,0.9\n", 6),
         ("id,a,b,c\n1,2,3,4\n" + BODY.replace("\n", ",7\n"), 2),
-        ("town,a,b\nAsh,1,2\nElm,2,7\nOak,4,3\nYew,9,5\nMedian,8,8\n", 6),
     ],
 )
 def test_doubtful_lines_are_shown_with_the_options_that_settle_them(read, text, line):

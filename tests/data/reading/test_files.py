@@ -78,7 +78,8 @@ def test_no_header_keeps_the_first_row(read):
 def test_whatever_is_left_out_or_guessed_is_noted(read):
     notes = " ".join(read(("Title\n" + TEXT + "Total,7\n").encode("cp1252")).attrs["notes"])
     assert "cp1252" in notes
-    assert "1, 7" in notes
+    assert "sum up others: 7." in notes
+    assert "remarks: 1." in notes
 
 
 def test_ambiguous_numbers_are_not_guessed(read):
