@@ -90,8 +90,10 @@ def read_table(
     elif raw.startswith(b"\xd0\xcf\x11\xe0"):
         raise DataError("Encrypted workbooks and old .xls files are not read; save it as CSV.")
     elif (frame := read_typed(raw, name, encoding)) is None:
-        lines, separator = text.lines_of(text.decode(raw, encoding, notes), separator, skipped)
-        if (frame := read_plain(lines, separator, decimal, header)) is None:
+        if encoding or not raw.isascii() or b"\0" in raw:
+            raw = text.decode(raw, encoding, notes).encode()
+        if skipped or (frame := read_plain(raw, separator, decimal, header)) is None:
+            lines, separator = text.lines_of(text.decode(raw, "utf-8", notes), separator, skipped)
             rows = text.split("\n".join(lines), separator)
             frame = to_frame(rows, separator, decimal, header, notes)
     elif skipped:

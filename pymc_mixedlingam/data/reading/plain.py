@@ -1,7 +1,6 @@
-"""Long, plain text files, whose body Arrow can parse many times faster than `to_frame`."""
+"""Long, plain text files, whose body Arrow parses many times faster than `to_frame` could."""
 
-import io
-from itertools import product
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,76 +8,81 @@ import pyarrow as pa
 from pyarrow import compute, csv
 
 from ..numbers import CELL_SEPARATOR, MISSING
+from . import limits
 from .layout import to_frame
 from .summaries import TOTAL
-from .text import split
+from .text import lines_of, split
 
-_SAMPLE_CELLS, _LEAST_SAMPLE = 5000, 20  # at each end
-_GAPS = pa.array(
-    [f(word) for word, f in product(MISSING, (str.lower, str.upper, str.title))] + ["NaN"]
-)
+_SAMPLE_BYTES, _SAMPLE_LINES = 6000, 20  # at each end, at least
+_GAPS = ["NaN", *(case(word) for word in MISSING for case in (str.lower, str.upper, str.title))]
+_SPELT = pa.dictionary(pa.int32(), pa.string())
 
 
 def read_plain(
-    lines: list[str], separator: str, decimal: str | None, header: bool | None
+    raw: bytes, separator: str | None, decimal: str | None, header: bool | None
 ) -> pd.DataFrame | None:
-    """Return the table if its ends are names and rows alone, and the rest is like them."""
-    lines = lines if lines[-1] else lines[:-1] or lines
-    width = lines[0].count(separator) + 1
-    count = max(_SAMPLE_CELLS // width, _LEAST_SAMPLE)
-    if len(lines) < 4 * count:
+    """Return a table in UTF-8 if its ends are names and rows alone, and the rest is like them."""
+    size = max(_SAMPLE_BYTES, _SAMPLE_LINES * raw.find(b"\n"))
+    if len(raw) < 4 * size:
         return None
     try:
-        notes: list[str] = []
-        rows = split("\n".join(lines[: count + 1] + lines[-count:]), separator)
+        head, tail = raw[:size].splitlines()[:-1], raw[-size:].splitlines()[1:]
+        lines, separator = lines_of(b"\n".join(head + tail).decode(), separator, ())
+        rows, notes = split("\n".join(lines), separator), list[str]()
         ends = to_frame(rows, separator, decimal, header, notes)
-        if notes or ends.attrs["column_notes"] or ends.shape != (2 * count, len(rows[0][1])):
+        if notes or ends.attrs["column_notes"] or ends.shape != (len(rows) - 1, len(rows[0][1])):
             return None
-        names = [str(i) for i in range(ends.shape[1])]
+        spelt = zip(*(cells for _, cells in rows[1:]), strict=True)
+        numeric = {i: c for i, c in enumerate(spelt) if ends.dtypes.iloc[i].kind == "f"}
+        mark = "," if any("," in str(cell) for cells in numeric.values() for cell in cells) else "."
+        types = {str(i): _type_of(numeric.get(i), mark) for i in range(ends.shape[1])}
         table = csv.read_csv(
-            io.BytesIO("\n".join(lines[1:]).encode()),
-            csv.ReadOptions(column_names=names),
-            csv.ParseOptions(delimiter=separator, newlines_in_values=True),
-            csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
+            pa.py_buffer(raw),
+            csv.ReadOptions(column_names=list(types), skip_rows=1),
+            csv.ParseOptions(delimiter=separator, newlines_in_values=b'"' in raw),
+            csv.ConvertOptions(column_types=types, null_values=_GAPS, decimal_point=mark),
         )
-        columns = []
-        for i, (name, dtype) in enumerate(ends.dtypes.items()):
-            cells = compute.utf8_trim_whitespace(table[i])
-            comma = dtype.kind == "f" and any("," in str(own[i]) for _, own in rows[1:])
-            columns.append(_numbers(cells, comma) if dtype.kind == "f" else _labels(cells))
-            if dtype.kind == "f" and _merges_labels(cells, columns[-1]):
-                spelt = CELL_SEPARATOR.join(cells.to_pylist())
-                ends.attrs["spellings"][name] = {"decimal": ".,"[comma], "cells": spelt}
     except ValueError:  # the general reader deals with it, or says what is wrong
         return None
-    frame = pd.concat(columns, axis=1).set_axis(ends.columns, axis=1)
+    limits.require_shape(*table.shape)
+    try:
+        found = [
+            _values(cells, mark, name, ends.attrs) for name, cells in zip(ends, table, strict=True)
+        ]
+    except ValueError:
+        return None
+    frame = pd.DataFrame(dict(enumerate(found)), copy=False).set_axis(ends.columns, axis=1)
+    own = frame.iloc[np.r_[: len(head) - 1, -len(tail) : 0]].reset_index(drop=True)
     frame.attrs = ends.attrs
-    return (
-        frame if frame.iloc[np.r_[:count, -count:0]].reset_index(drop=True).equals(ends) else None
-    )
+    return frame if own.astype(object).equals(ends.astype(object)) else None
 
 
-def _numbers(cells: pa.ChunkedArray, comma: bool) -> pd.Series:
-    cells = compute.if_else(compute.is_in(cells, _GAPS), None, cells)
-    if comma:
-        cells = compute.replace_substring(compute.replace_substring(cells, ".", "?"), ",", ".")
-    values = cells.cast(pa.float64()).to_numpy()
+def _type_of(cells: tuple[Any, ...] | None, mark: str) -> pa.DataType:
+    """Numbers could be labels, whose spelling matters, unless they are fine and seldom repeat."""
+    if cells is None:
+        return pa.string()
+    fine = {cell for cell in cells if len(cell.partition(mark)[2]) > 1}
+    return pa.float64() if 2 * len(fine) > len(cells) else _SPELT
+
+
+def _values(cells: pa.ChunkedArray, mark: str, name: str, attrs: dict[Any, Any]) -> Any:
+    attrs["spellings"].pop(name, None)  # those of the ends alone
+    if cells.type == pa.float64():
+        return cells.to_numpy()
+    if cells.type == pa.string():
+        cells = compute.utf8_trim_whitespace(cells)
+        if compute.any(compute.match_substring_regex(cells, f'(?i)^[#"]|{TOTAL}')).as_py():
+            raise ValueError("These may mark remarks or totals.")
+        return compute.if_else(compute.equal(cells, ""), None, cells).to_pandas()
+    cells = cells.combine_chunks()
+    texts = compute.utf8_trim_whitespace(cells.dictionary)
+    numbers = compute.if_else(compute.is_in(texts, pa.array(_GAPS)), None, texts)
+    if mark == ",":
+        numbers = compute.replace_substring(compute.replace_substring(numbers, ".", "?"), ",", ".")
+    values = numbers.cast(pa.float64()).to_numpy(zero_copy_only=False)
     if (abs(values) >= 1e15).any():
         raise ValueError("These may be codes with more digits than a float holds.")
-    return pd.Series(values)
-
-
-def _labels(cells: pa.ChunkedArray) -> pd.Series:
-    found = compute.match_substring_regex(cells.unique(), f'^[#"]|{TOTAL}', ignore_case=True)
-    if compute.any(found).as_py():
-        raise ValueError("These may mark remarks or totals.")
-    labels = pd.Series(cells.to_pandas(), dtype=object)
-    return labels.where(labels != "", np.nan)
-
-
-def _merges_labels(cells: pa.ChunkedArray, values: pd.Series) -> bool:
-    """Tell whether cells that differ, such as 007 and 7, have become one number."""
-    ordered = np.sort(values.dropna())
-    if not (repeats := (ordered[1:] == ordered[:-1]).sum()):
-        return False
-    return len(cells.filter(values.notna().to_numpy()).unique()) > len(ordered) - repeats
+    if not pd.Index(values).dropna().is_unique:  # such as 007 and 7
+        spelt = CELL_SEPARATOR.join(texts.take(cells.indices).to_pylist())
+        attrs["spellings"][name] = {"decimal": mark, "cells": spelt}
+    return values.take(cells.indices)

@@ -50,7 +50,7 @@ def test_arrow_reads_a_long_file_as_the_general_reader_does(tmp_path, monkeypatc
         patch.delattr(files, "to_frame")
         quick = ml.read_table(path)
     monkeypatch.setattr(files, "read_plain", lambda *_: None)
-    pd.testing.assert_frame_equal(quick, ml.read_table(path))
+    assert_same(quick, ml.read_table(path))
     first, quick["x"] = quick.nunique().idxmax(), np.arange(len(quick)) ** 2
     assert make_pair(quick, groups="code", x1=first, x2="x").design.group_names == ("007", "7")
 
