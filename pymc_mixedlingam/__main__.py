@@ -1,6 +1,6 @@
 """Runs the command as `python -m pymc_mixedlingam`."""
 
-from .cli.main import main
+from .cli.main import run
 
 if __name__ == "__main__":
-    raise SystemExit(main())
+    run()

@@ -2,19 +2,21 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any, Literal
 
 from ..data.pair import Pair
 from ..data.selection import make_pair
 from ..families.covariates import draw_direct_effects
 from ..families.options import DIRECTIONS
+from ..families.problem import Draws
+from ..families.protocol import Weighing
 from ..families.settings import Settings
 from ..runtime.progress import Workers
 from ..runtime.streams import Seed
 from ..runtime.text import printable
 from ..runtime.threads import one_blas_thread
 from ..verdict.checks import run_checks
-from ..verdict.instruments import read_instruments
 from ..verdict.rule import decide
 from .choosing import as_keys, choose_settings, family_of, instruments_by_column
 from .result import Result
@@ -147,18 +149,18 @@ def fit_pair(pair: Pair, settings: Settings, cores: int | None, progressbar: boo
     """Fit checked data with checked settings."""
     family = family_of(settings)
     title = "Weighing the directions (the first fit compiles)"
-    found = read_instruments(pair) if any(pair.instruments) else None
+    found = None
+    if any(pair.instruments):
+        from ..verdict.instruments import read_instruments  # most fits do without its imports
+
+        found = read_instruments(pair)
     for warning in found.warnings if found else ():
         warnings.warn(printable(warning), stacklevel=3)
     with one_blas_thread, Workers(title, cores, progressbar) as workers:
         weighing = family.weigh(pair, settings, workers)
         checks = run_checks(family, pair, settings, weighing, workers)
+        summaries = workers.map(partial(_summary, weighing, settings), (0, 1))
     instrument = found.reading.log_bayes_factor if found else 0.0
-    summaries = {}
-    for cause, name in enumerate(DIRECTIONS):
-        draws = weighing.problems[cause].summarize(weighing.points[cause])
-        terms = draw_direct_effects(pair, draws["b"], cause, settings.stream("covariates").rng())
-        summaries[name] = draws | {key: terms[key] for key in terms.keys() & {"covariate_effect"}}
     return Result(
         settings=settings,
         verdict=decide(family.traits, settings, weighing, checks, instrument),
@@ -172,5 +174,12 @@ def fit_pair(pair: Pair, settings: Settings, cores: int | None, progressbar: boo
         rounding_error=weighing.rounding_error,
         pair=pair,
         points=dict(zip(DIRECTIONS, weighing.points, strict=True)),
-        summaries=summaries,
+        summaries=dict(zip(DIRECTIONS, summaries, strict=True)),
     )
+
+
+def _summary(weighing: Weighing, settings: Settings, cause: int) -> Draws:
+    problem, rng = weighing.problems[cause], settings.stream("covariates").rng()
+    draws = problem.summarize(weighing.points[cause])
+    terms = draw_direct_effects(problem.pair, draws["b"], cause, rng)
+    return draws | {key: terms[key] for key in terms.keys() & {"covariate_effect"}}

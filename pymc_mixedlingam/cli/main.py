@@ -1,5 +1,6 @@
 """The command's entry point: turns errors into messages and exit codes."""
 
+import gc
 import os
 import sys
 import warnings
@@ -8,11 +9,20 @@ from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import Any, NoReturn
 
 from ..data.errors import DataError
 from ..runtime.text import printable
 from .arguments import build_parser
+
+
+def run() -> NoReturn:
+    """Run the command as a process of its own, which can skip Python's tidying up."""
+    # Imports make a million objects that live to the end; collecting often only walks over them.
+    gc.set_threshold(200_000)
+    code = main()
+    gc.freeze()
+    sys.exit(code)
 
 
 def main(argv: Sequence[str] | None = None) -> int:

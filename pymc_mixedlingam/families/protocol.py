@@ -19,6 +19,7 @@ from .readings import Reading
 from .settings import GridPoint, Settings
 
 RIVALS = "M3", "gaussian-M1", "gaussian-M2"
+GLANCE = "M3, at a glance"  # of a curve alone: a fifth of the work, and some nats too low
 
 type PriorChange = Mapping[str, float]  # the keys are each family's own
 

@@ -2,7 +2,7 @@
 
 from ..effects.instruments import DISAGREEMENT, WEAK_BELOW
 from ..records.effect import INSTRUMENT, LIMITED, PLAIN, SHAPE, EffectRecord, disagreeing
-from ..runtime.text import figure, listed
+from ..runtime.text import listed, number
 from .card import Card
 
 _MAX_NAMES = 8
@@ -130,7 +130,7 @@ def _assumed(effect: EffectRecord) -> str:
 def _overturned(effect: EffectRecord) -> str:
     if effect.assumption == INSTRUMENT:
         paths = list(effect.instruments["direct_path"].items())
-        sizes = [f"{figure(size)} per unit of {name}" for name, size in paths[:_MAX_NAMES]]
+        sizes = [f"{number(size)} per unit of {name}" for name, size in paths[:_MAX_NAMES]]
         return (
             f"The estimate would vanish if {effect.outcome} changed by "
             f"{listed(sizes + ['so on'] * (len(paths) > _MAX_NAMES))} along a direct path that "
@@ -150,7 +150,7 @@ def _details(effect: EffectRecord, name: str) -> list[str]:
     if name == PLAIN and effect.assumption == INSTRUMENT:
         return [f"a hidden cause that explains {_share(effect.robustness)} of both could remove it"]
     if name == LIMITED and effect.bounds is not None:
-        return ["at worst the slope is {} or {}".format(*map(figure, effect.bounds))]
+        return ["at worst the slope is {} or {}".format(*map(number, effect.bounds))]
     if name == SHAPE and effect.shape_pair is not None:
         rows = len(effect.shape_pair.recorded)
         sampled = [f"from a random sample of {rows:,} rows"] * (rows < effect.n_rows)
@@ -184,4 +184,4 @@ def _spans_zero(effect: EffectRecord) -> bool:
 
 
 def _share(share: float) -> str:
-    return f"{figure(100 * share, 2)}%" if 1e-4 <= share < 0.1 else f"{share:.0%}"
+    return f"{number(100 * share, 2)}%" if 1e-4 <= share < 0.1 else f"{share:.0%}"

@@ -8,7 +8,8 @@ from ..families.options import DIRECTIONS, cause_of, coefficient_name
 from ..families.readings import LINE
 from ..records.interval import Interval, modes_of
 from ..records.pair import NOT_CONVERGED, PairRecord
-from ..runtime.text import listed
+from ..runtime.text import listed, number
+from ..verdict.dependence import clustering_widens
 from ..verdict.reliability import NAMING_STRENGTH
 from ..verdict.rule import DEPENDENT_ROWS
 from .card import Card
@@ -64,11 +65,25 @@ def describe(result: PairRecord) -> Card:
     lines = [("Probability", probability(result)), *_knowledge(result)]
     lines += [("Warning", NOT_CONVERGED)] * (not result.converged)
     lines += _reasons(result) + _readings(result)
+    withheld = why_no_interval(result)
     for direction in [result.leaning] if result.decided else DIRECTIONS:
-        lines.append(("Slope", _slope(result, direction)))
-    lines += _hidden_causes(result) + _adjustments(result) + [("Data", _rows(result))]
+        lines.append(("Slope", _slope(result, direction, bool(withheld))))
+    lines += [("No interval", withheld)] * bool(withheld)
+    lines += _hidden_causes(result) + _adjustments(result, bool(withheld))
+    lines.append(("Data", _rows(result)))
     lines += [("Note", note) for note in result.notes]
     return Card(headline(result, result.names), result.decided, lines)
+
+
+def why_no_interval(result: PairRecord) -> str:
+    """Say why b's interval would be too narrow, and which call gives one that holds; or ""."""
+    if DEPENDENT_ROWS in _failed(result):
+        reason, option = "The rows are not independent", "lags or clusters"
+    elif clustering_widens(result.pair, cause_of(result.leaning)):
+        reason, option = "The slope differs between the groups", "the same groups"
+    else:
+        return ""
+    return f"{reason}, so it would be too narrow. estimate_effect, with {option}, allows for that."
 
 
 def _chance(result: PairRecord) -> float | None:
@@ -145,12 +160,14 @@ def _readings(result: PairRecord) -> Lines:
     return [("Evidence", f"{text}, if a straight line holds.")]
 
 
-def _slope(result: PairRecord, direction: str) -> str:
+def _slope(result: PairRecord, direction: str, bare: bool) -> str:
     column, modes = cause_of(direction), modes_of(result.summaries[direction]["b"])
     cause, effect = result.names[column], result.names[1 - column]
     kind = ", the curve's average slope," * (result.model != LINE)
     text = f"If {cause} → {effect}: {coefficient_name(column)}{kind} is "
     units = f"units of {effect} per unit of {cause}"
+    if bare:
+        return f"{text}about {' or '.join(number(mode.median) for mode, _ in modes)} {units}."
     if len(modes) == 1:
         return f"{text}{modes[0][0]} {units}."
     both = ", or ".join(f"{mode} with probability {share:.0%}" for mode, share in modes)
@@ -178,7 +195,7 @@ def _hidden_causes(result: PairRecord) -> Lines:
     return [("Hidden causes", text)]
 
 
-def _adjustments(result: PairRecord) -> Lines:
+def _adjustments(result: PairRecord, bare: bool) -> Lines:
     settings, design = result.settings, result.pair.design
     if design is None:
         return []
@@ -191,7 +208,7 @@ def _adjustments(result: PairRecord) -> Lines:
     lines = [("Adjusted for", "; ".join(parts))]
     effect, table = result.names[1 - cause_of(result.leaning)], result.covariate_effects
     own = table[table["direction"].eq(result.leaning) & table["equation"].eq(effect)]
-    if result.decided and 0 < len(own) <= _MAX_TERMS:
+    if result.decided and not bare and 0 < len(own) <= _MAX_TERMS:
         lines += [
             ("Covariate", f"{t.term} → {effect}: {Interval(t.median, t.low, t.high)}")
             for t in own.itertuples()

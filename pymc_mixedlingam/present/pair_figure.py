@@ -13,8 +13,9 @@ from ..families.readings import LINE, LOG_CURVE
 from ..families.scales import Scale
 from ..records.interval import QUANTILES, modes_of
 from ..records.pair import NOT_CONVERGED, PairRecord
+from ..runtime.text import number
 from ..verdict.reliability import NAMING_STRENGTH
-from .pair_card import headline, probability
+from .pair_card import headline, probability, why_no_interval
 from .style import COLOURS, GREY, finish, label, new_figure, tidy
 
 _MAX_STRENGTH = 6
@@ -133,16 +134,16 @@ def _coefficient(axes: Axes, result: PairRecord, direction: str) -> None:
     axes.hist(
         draws, bins=36, range=span, color=COLOURS[direction], alpha=0.6, histtype="stepfilled"
     )
-    modes = modes_of(draws)
-    for mode, _ in modes:
+    modes, withheld = modes_of(draws), why_no_interval(result)
+    for mode, _ in [] if withheld else modes:
         axes.plot([mode.low, mode.high], [0, 0], color="black", linewidth=3, clip_on=False)
         axes.plot(mode.median, 0, "o", color="white", mec="black", clip_on=False, zorder=5)
     text = str(modes[0][0]).replace(" (", "\n(")
     if len(modes) > 1:
         text = "two slopes fit alike:\n" + " or ".join(
-            f"{m.median:.3g} ({p:.0%})" for m, p in modes
+            f"{number(m.median)} ({p:.0%})" for m, p in modes
         )
-    axes.set_xlabel(text, fontsize=9)
+    axes.set_xlabel("too narrow: see the card" if withheld else text, fontsize=9)
     axes.set_yticks([])
     axes.locator_params("x", nbins=3)
     axes.spines["left"].set_visible(False)

@@ -4,7 +4,7 @@ from dataclasses import astuple, dataclass
 
 import numpy as np
 
-from ..runtime.text import figure
+from ..runtime.text import number
 
 INTERVAL_PROBABILITY = 0.89  # ArviZ's default
 QUANTILES = 0.5 + np.array([0, -0.5, 0.5]) * INTERVAL_PROBABILITY  # median, low, high
@@ -33,7 +33,7 @@ class Interval:
         # Enough digits to show the interval's width to two of them.
         width, size = self.high - self.low, max(abs(self.low), abs(self.high))
         digits = int(np.clip(np.log10(size / width) + 2.5, 3, 12)) if 0 < width < np.inf else 3
-        median, low, high = (figure(value, digits, size) for value in astuple(self))
+        median, low, high = (number(value, digits, size) for value in astuple(self))
         return f"{median} (89% interval {low} to {high})"
 
 

@@ -11,6 +11,7 @@ from xarray import DataTree
 
 from ..data.pair import Pair
 from ..evidence.estimate import Evidence
+from ..evidence.odds import VERY_STRONG
 from ..families.options import DIRECTIONS, cause_of
 from ..families.problem import Draws, Problem, confounding_probability
 from ..families.protocol import RIVALS, Choice
@@ -20,7 +21,8 @@ from ..families.settings import GridPoint, Settings
 from ..runtime.progress import Workers
 from ..runtime.threads import one_blas_thread
 from ..verdict.check import Check
-from ..verdict.checks import is_confounded
+from ..verdict.data_checks import look_independent
+from ..verdict.evidence_checks import lead_over
 from ..verdict.reliability import Reliability
 from ..verdict.rule import Verdict
 from .interval import Interval, modes_of
@@ -89,15 +91,16 @@ class PairRecord:
 
         Rival models that the verdict did not need are fitted on first use.
         """
-        family, cause = (
-            find_family(self.settings.priors, self.settings.mechanism),
-            int(self.log_bayes_factor < 0),
-        )
+        return self._evidence_of(*DIRECTIONS, *RIVALS)
+
+    def _evidence_of(self, *names: str) -> dict[str, Evidence]:
+        family = find_family(self.settings.priors, self.settings.mechanism)
+        cause = int(self.log_bayes_factor < 0)
         context = self.pair, self.settings, self.choice, self.points.get(DIRECTIONS[cause]), cause
-        for name in set(RIVALS) - self.estimated.keys():
+        for name in set(names) - self.estimated.keys():
             with one_blas_thread, Workers("Fitting a rival model", 1, None) as workers:
                 self.estimated[name] = family.rival(name, *context, workers)
-        return {name: self.estimated[name] for name in (*DIRECTIONS, *RIVALS)}
+        return {name: self.estimated[name] for name in names}
 
     @property
     def log_evidence(self) -> dict[str, float]:
@@ -158,7 +161,9 @@ class PairRecord:
         if self.saved_as_confounded is not None:
             return self.saved_as_confounded
         # The paper's prior on b is so wide that Model 3 wins by default.
-        return self.grid is None and is_confounded(self.evidence, self.pair)
+        if self.grid is not None or look_independent(self.pair.form.z):
+            return False
+        return sum(lead_over(self._evidence_of(*DIRECTIONS, "M3"), "M3")) < -VERY_STRONG
 
     @property
     def coefficients(self) -> dict[str, Interval]:
@@ -215,7 +220,8 @@ class PairRecord:
         """With shared units, the part of `log_bayes_factor` that second moments alone give."""
         if not find_family(self.settings.priors, self.settings.mechanism).traits.reads_scale:
             return None
-        return self.evidence["gaussian-M1"].log_evidence - self.evidence["gaussian-M2"].log_evidence
+        first, second = self._evidence_of("gaussian-M1", "gaussian-M2").values()
+        return first.log_evidence - second.log_evidence
 
     @property
     def shape_log_bayes_factor(self) -> float | None:

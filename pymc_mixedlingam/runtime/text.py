@@ -17,7 +17,7 @@ def listed(names: Sequence[str], word: str = "and") -> str:
     return f"{', '.join(names[:-1])} {word} {names[-1]}" if len(names) > 1 else names[0]
 
 
-def figure(value: float, digits: int = 3, size: float | None = None) -> str:
+def number(value: float, digits: int = 3, size: float | None = None) -> str:
     """Write a number as people do: 1,520. The digits are counted in `size`, or else in itself."""
     size = abs(value) if size is None else size
     if not 1e-6 <= size < 1e15:

@@ -27,10 +27,10 @@ def pair_groups(result: PairRecord) -> Groups:
         "": json_group(
             **data_fields(pair),
             settings=asdict(result.settings),
-            evidence={name: asdict(value) for name, value in result.evidence.items()},
+            evidence={name: asdict(value) for name, value in result.estimated.items()},
             log_bayes_factor=result.log_bayes_factor,
             verdict=asdict(result.verdict),
-            confounded=result.confounded,
+            confounded=result.confounded if "M3" in result.estimated else None,
             instrument_finding=result.instrument_finding,
             model=result.model,
             readings=[asdict(reading) for reading in result.all_readings],

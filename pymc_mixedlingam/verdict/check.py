@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from math import exp, log
 
+from ..runtime.text import number
+
 
 @dataclass(frozen=True)
 class Check:
@@ -33,4 +35,4 @@ def odds_in_words(log_odds: float) -> str:
     """Return odds such as "12 to 1", without claiming more than 1000."""
     if abs(log_odds) > log(1000):
         return "over 1000 to 1" if log_odds > 0 else "under 1 to 1000"
-    return f"{exp(log_odds):.3g} to 1" if log_odds > 0 else f"1 to {exp(-log_odds):.3g}"
+    return ("{} to 1" if log_odds > 0 else "1 to {}").format(number(exp(abs(log_odds)), 2))

@@ -1,14 +1,13 @@
 """Everything that can stand between the readings and a verdict."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
 import numpy as np
 
 from ..data.pair import Pair
-from ..evidence.estimate import Evidence
-from ..evidence.odds import VERY_STRONG
 from ..families.problem import Problem, evenly
-from ..families.protocol import Family, Weighing
+from ..families.protocol import GLANCE, Family, Weighing
+from ..families.readings import LINE, LOG_CURVE
 from ..families.settings import Settings
 from ..runtime.progress import Workers
 from .check import Check
@@ -26,6 +25,7 @@ from .few_rows import MIN_ROWS, outlier_check
 from .line_checks import line_checks
 from .rule import decide, vote
 
+_HOPELESS = 20  # nats by which a first look must trail for a closer one to be spared
 _NOT_EXAMINED = "Not examined, as it could not change the verdict."
 
 
@@ -48,7 +48,11 @@ def run_checks(
         checks = [non_gaussian_check(traits, settings, *lead("gaussian-M1", "gaussian-M2"))]
     else:
         # It comes from Laplace's method and Schwarz's criterion, which are good to about a nat.
-        checks = [non_gaussian_check(traits, settings, weighing.lead_over_gaussian, 1)]
+        checks = [
+            non_gaussian_check(
+                traits, settings, weighing.lead_over_gaussian, 1, _scale_of(pair, weighing)
+            )
+        ]
     if not traits.straight:
         checks += [agreement_check(weighing, 1 - 2 * cause), confounding_check(weighing, cause)]
     elif rows >= MIN_ROWS:
@@ -67,15 +71,23 @@ def run_checks(
         few = Check("few rows", False, rows, f"There are only {rows} rows.", "More rows.")
     # These two fit further models, so they wait until all else would name a cause.
     if decide(traits, settings, weighing, [*checks, edge, few]).basis:
-        edge = edge_check(weighing.reported, *lead("M3"))
+        rough = lead(GLANCE) if weighing.reported != LINE and settings.effects != "none" else (0, 0)
+        evidence.pop(GLANCE, None)
+        edge = edge_check(weighing.reported, *(rough if rough[0] > _HOPELESS else lead("M3")))
         if traits.straight and edge.passed:
             few = outlier_check(family, pair, settings, weighing, workers)
     return checks[0], edge, *checks[1:], few
 
 
-def is_confounded(evidence: Mapping[str, Evidence], pair: Pair) -> bool:
-    """Tell whether related columns very strongly favour Model 3."""
-    return sum(lead_over(evidence, "M3")) < -VERY_STRONG and not look_independent(pair.form.z)
+def _scale_of(pair: Pair, weighing: Weighing) -> str:
+    """Say on which scale a pair is compared with a Gaussian one, unless that is its own."""
+    z = pair.form.z
+    # Jarque and Bera's statistic, at the 1% level.
+    if (len(z) * ((z**3).mean(0) ** 2 / 6 + ((z**4).mean(0) - 3) ** 2 / 24)).max() < 9.2:
+        return ""
+    if weighing.reported == LOG_CURVE:
+        return " after taking logarithms"
+    return " once each column is transformed to be Gaussian"
 
 
 def check_line(problem: Problem, points: np.ndarray, rng: np.random.Generator) -> list[Check]:

@@ -1,9 +1,12 @@
 """Whether the rows are as independent as the models assume."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.polynomial import legendre
-from scipy import fft
+from scipy.special import stdtrit
 
+from ..data.errors import DataError
 from ..data.pair import Pair
 from ..data.ranks import ranks
 from .check import Check
@@ -13,6 +16,7 @@ from .check import Check
 _MAX_INFLATION = 1.5**2
 _MAX_PRODUCT = (_MAX_INFLATION - 1) / (_MAX_INFLATION + 1)
 _MAX_REPEATED = 0.25  # a bootstrap sample repeats 37% of its rows; chance alone, under 15%
+_MAX_WIDENING = 1.2  # an 89% interval that is too narrow by this factor holds in 82%
 _DEGREE = 5
 _CLEAR = 2.6  # standard errors; two such tests mistake independent rows in 1% of tables
 
@@ -61,8 +65,8 @@ def dependence_of_a_slope(pair: Pair, residuals: np.ndarray) -> str | None:
     if not (check := dependent_rows_check(pair, 0, 0, residuals)).passed:
         return f"{check.message} So this interval is too narrow."
     (x, y), rows = residuals.T, len(residuals)
-    spectra = abs(fft.rfft([x, y, y - x * (x @ y) / (x @ x)], fft.next_fast_len(2 * rows))) ** 2
-    sums = fft.irfft(spectra)[:, : 1 + max(rows // 20, min(rows // 5, 20))]
+    spectra = abs(np.fft.rfft([x, y, y - x * (x @ y) / (x @ x)], 2 << rows.bit_length())) ** 2
+    sums = np.fft.irfft(spectra)[:, : 1 + max(rows // 20, min(rows // 5, 20))]
     cause, outcome, noise = sums[:, 1:] / sums[:, :1]
     # The slope itself soaks up seasons and trends that the columns share, so the outcome counts.
     inflation = 1 + 2 * max(cause @ noise, cause @ outcome)
@@ -73,6 +77,23 @@ def dependence_of_a_slope(pair: Pair, residuals: np.ndarray) -> str | None:
     if inflation > _MAX_INFLATION and clear and not any(map(_is_sorted, keys)):
         return "The rows are not independent: they come in runs. So this interval is too narrow."
     return None
+
+
+def clustering_widens(pair: Pair, cause: int) -> bool:
+    """Tell whether a slope's interval is clearly wider when each group counts as a whole."""
+    if pair.design is None or len(pair.design.group_names) < 2:
+        return False
+    from ..effects.regression import Regression  # most fits do without its sparse solvers
+
+    rows, group = pair.recorded[:, [cause, 1 - cause]], pair.design.group
+    assert group is not None
+    own = Pair(pair.names, rows, pair.positions, design=pair.design, intercepts={"": group})
+    try:
+        slopes = [Regression(replace(own, clusters=by)).slope for by in (group, None)]
+    except DataError:  # a column that is constant within groups has no slope there
+        return False
+    wide, narrow = (slope.error * stdtrit(slope.freedom, 0.945) for slope in slopes)
+    return bool(wide > _MAX_WIDENING * narrow)
 
 
 def _is_sorted(column: np.ndarray) -> bool:

@@ -27,15 +27,17 @@ def lead_over(evidence: Mapping[str, Evidence], *rivals: str) -> tuple[float, fl
     return own.log_evidence - rival.log_evidence, hypot(own.mcse, rival.mcse)
 
 
-def non_gaussian_check(traits: Traits, settings: Settings, lead: float, error: float) -> Check:
+def non_gaussian_check(
+    traits: Traits, settings: Settings, lead: float, error: float, scale: str = ""
+) -> Check:
     """Check that the Gaussian model, which has no direction, is worse beyond the error."""
     odds = f"The odds against Gaussian data are {odds_in_words(lead)}."
     if traits.reads_scale or (settings.errors != "gaussian" and lead - error >= WORTH_MENTION):
         return Check("near-Gaussian", True, lead, odds)
-    message = "The scatter is close to Gaussian, whose shape holds no trace of direction."
+    message = f"The scatter is close to Gaussian{scale}, and that holds no trace of direction."
     if settings.errors == "gaussian":
         message = "Gaussian errors were assumed, and they hold no trace of direction."
-    remedy = "If both columns are one quantity on one scale, the shared-units priors."
+    remedy = "If both columns are one quantity on one scale, the shared-units priors." * (not scale)
     return Check("near-Gaussian", False, lead, message, remedy)
 
 
@@ -98,7 +100,7 @@ def convergence_check(traits: Traits, weighing: Weighing) -> Check:
     problems = [p for name in DIRECTIONS for p in weighing.evidence[name].problems]
     # The error from rounding is measured well, so only the samplers' own can be in doubt.
     error = hypot(*(weighing.evidence[name].mcse for name in DIRECTIONS))
-    message = f"The sampler's error in the log Bayes factor is {error:.3g}."
+    message = f"The sampler's error in the log Bayes factor is {error:.2f}."
     if not problems and error <= TRUSTED_ERROR:
         return Check("convergence", True, weighing.mcse, message)
     message = " ".join(["The sampler has not converged.", message, *problems])

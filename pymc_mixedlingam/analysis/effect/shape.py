@@ -17,7 +17,7 @@ from ...records.effect import EffectSettings, Row
 from ...records.interval import Interval, modes_of
 from ...runtime.progress import Workers
 from ...runtime.streams import named_rng
-from ...runtime.text import figure
+from ...runtime.text import number
 from ...verdict.checks import check_line
 from ...verdict.data_checks import is_coarse, ties_check
 from ...verdict.evidence_checks import non_gaussian_check
@@ -71,7 +71,7 @@ def shape_row(pair: Pair, size: tuple[int, int], seed: int) -> tuple[Row, np.nda
         faults.append("The sampler has not converged.")
     cautions += ["Do not rely on it.", *faults] if faults else []
     if len(modes := modes_of(b)) > 1:
-        both = " or ".join(f"{figure(mode.median)} ({share:.0%})" for mode, share in modes)
+        both = " or ".join(f"{number(mode.median)} ({share:.0%})" for mode, share in modes)
         cautions.append(f"Two slopes fit alike: {both}.")
     return Row(Interval.of(b), tuple(cautions)), b.reshape(size)
 

@@ -16,7 +16,7 @@ from ..comparison import Comparison, first_effort
 from ..linear.family import UNIT_FREE
 from ..options import DIRECTIONS, cause_of, refuse_options
 from ..problem import Problem
-from ..protocol import Choice, PriorChange, Weighing
+from ..protocol import GLANCE, Choice, PriorChange, Weighing
 from ..readings import (
     CURVE,
     INDEPENDENCE,
@@ -94,13 +94,13 @@ class AnyMechanism:
         workers: Workers,
     ) -> Evidence:
         """Return the line's rivals, or for a curve a hidden cause that acts through curves."""
-        if name != "M3" or choice.reading == LINE or settings.effects == "none":
+        if name not in ("M3", GLANCE) or choice.reading == LINE or settings.effects == "none":
             return UNIT_FREE.rival(name, pair, settings, choice, points, cause, workers)
         assert points is not None
         scales = {key: both[cause] for key, both in _scales(pair, settings).items()}
         found = workers.map(
             lambda key: scales[key].without_edge(
-                scales[choice.reading], points, settings.stream(key)
+                scales[choice.reading], points, settings.stream(key), 0.3 if name == "M3" else 0.02
             ),
             list(scales),
         )
@@ -158,13 +158,14 @@ def _choose_model(
     put down to that, because hidden causes can imitate a curve; the line is then not sampled.
     """
     stream, effort = settings.stream("fit"), first_effort(settings.tolerance, 0.6)
-    line = UNIT_FREE.comparison(pair, settings, {}, stream)
     if not scales:
+        line = UNIT_FREE.comparison(pair, settings, {}, stream)
         return line, line.begin(effort, workers)
     name = max(scales, key=lambda scale: scale.curve.log_evidence).curve.name
     curve = Comparison(name, curved_problems(pair, settings, name), stream).begin(effort, workers)
     if scales[0].bend > _LARGE_BEND * min(len(pair.values), MAX_COUNTED_ROWS):
         return None, curve
+    line = UNIT_FREE.comparison(pair, settings, {}, stream)
     # A first look falls short of the line's evidence, though rarely by this many nats.
     if line.glance(effort / 4, workers).best_log_evidence + 8 > curve.best_log_evidence:
         line.begin(effort, workers)

@@ -118,14 +118,16 @@ class CurvedProblem(StandardProblem):
             self.scales, along, curve, spread, unit * residual[np.argsort(self.form.rows)]
         )
 
-    def without_edge(self, other: "CurvedProblem", points: np.ndarray, stream: Stream) -> Evidence:
+    def without_edge(
+        self, other: "CurvedProblem", points: np.ndarray, stream: Stream, effort: float
+    ) -> Evidence:
         """Return Model 3's evidence on this scale, as a rival of the `other` curve's `points`.
 
         It gets no credit for fitting the cause alone better than that curve does, which says
         nothing about an edge.
         """
         runs = Runs(factors.common_cause_target(self.data["rows"], self.pair.row_weight), stream)
-        runs.add(0.3)
+        runs.add(effort)
         z = evenly(self.form.z, min(len(self.form.z), 1000))
         (model, own), _ = other._split(evenly(points, 16))
         ours = model.log_likelihood(own, other.data | {"rows": other._warped(z)})
@@ -282,13 +284,14 @@ def _mean_and_sd(noise: Noise, scale: Scale, furthest: float, xp: Any) -> tuple[
     width = abs(warp.bend) * warp.sd * sd[..., None] * xp.sqrt(variance)
     erfc, erfcx = (special.erfc, special.erfcx) if xp is np else (pt.erfc, pt.erfcx)
     z = centre / width
+    beyond, height = erfc(-z / np.sqrt(2)), xp.exp(-(z**2) / 2)
 
     def moment(k: int) -> Tensor:
         # Both are the part below the cap; each would overflow where the other is used.
         edge = (z + k * width) / np.sqrt(2)
-        near = xp.exp(-(z**2) / 2) * erfcx(xp.maximum(edge, 0))
+        near = height * erfcx(xp.maximum(edge, 0))
         far = xp.exp(xp.minimum(k * centre + (k * width) ** 2 / 2, 0)) * erfc(edge)
-        return (weight * (xp.where(edge > 0, near, far) + erfc(-z / np.sqrt(2))) / 2).sum(-1)
+        return (weight * (xp.where(edge > 0, near, far) + beyond) / 2).sum(-1)
 
     first, unit = moment(1), scale.sd / warp.bend
     spread = abs(unit) * cap * xp.sqrt(xp.maximum(moment(2) - first**2, 0))
