@@ -85,7 +85,7 @@ def score_table(folder: Path, task: tuple[str]) -> dict[str, Any]:
 
 
 def score_graph(task: tuple[int, int]) -> dict[str, Any]:
-    rng = named_rng(FRESH_SEED, "graph", *task)
+    rng = named_rng(FRESH_SEED, "graphs", *task)
     rows, parent, ancestor = simulate_graph(task[1], rng)
     ours, direct, rcd = (
         ml.order(pd.DataFrame(rows), nothing_hidden=not task[1], random_seed=rng, cores=1),

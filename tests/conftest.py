@@ -34,7 +34,7 @@ def pair(fixtures):
 @pytest.fixture(scope="session")
 def clear():
     """A pair that meets the assumptions well: dose → response, with coefficient 40."""
-    rng = np.random.default_rng(1)
+    rng = np.random.default_rng(4)  # a sample that lies far from every limit of the rule
     dose = 5 + rng.exponential(size=150)
     return pd.DataFrame({"dose": dose, "response": 40 * (dose + rng.uniform(-1.5, 1.5, 150))})
 

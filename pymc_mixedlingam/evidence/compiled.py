@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cache, cached_property, wraps
-from threading import RLock
 from typing import Any
 
 import numpy as np
@@ -18,7 +17,7 @@ from pytensor.graph.rewriting.utils import rewrite_graph
 
 from ..runtime.compat import double_precision
 from ..runtime.threads import stop_if_cancelled
-from .interpreter import Interpreter
+from .interpreter import GRAPH_LOCK, Interpreter
 
 type LogDensity = Callable[[np.ndarray], np.ndarray]
 type Gradient = Callable[[np.ndarray], Sequence[np.ndarray]]  # gives the log density too
@@ -27,7 +26,6 @@ type _Function = Callable[[np.ndarray], Sequence[np.ndarray]]
 
 _MAX_BATCH_VALUES = 2**16  # points × rows in one call, so that its arrays stay in the cache
 _DROP_CHECKS = dfs_rewriter(local_remove_check_parameter)
-_GRAPH_LOCK = RLock()  # building and rewriting PyTensor graphs is not thread-safe
 # For graphs that run once, and so are not worth seconds of compiling.
 NUMPY_MODE = Mode("py", "minimum_compile")
 
@@ -194,7 +192,7 @@ def _finite(log_density: np.ndarray) -> np.ndarray:
 @contextmanager
 def building() -> Iterator[None]:
     """Let one thread at a time build PyTensor graphs, in double precision whatever `floatX` is."""
-    with _GRAPH_LOCK, double_precision():
+    with GRAPH_LOCK, double_precision():
         yield
 
 

@@ -8,6 +8,7 @@ import importlib
 from collections.abc import Callable, Sequence
 from functools import partial, reduce
 from operator import itemgetter
+from threading import RLock
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,6 +20,8 @@ from pytensor.tensor.blockwise import Blockwise
 from pytensor.tensor.elemwise import DimShuffle, Elemwise
 from pytensor.tensor.math import Dot, Sum
 from pytensor.tensor.subtensor import IncSubtensor, Subtensor, unflatten_index_variables
+
+GRAPH_LOCK = RLock()  # building and rewriting PyTensor graphs is not thread-safe
 
 
 class _Step(NamedTuple):
@@ -174,5 +177,6 @@ def _perform(node: Apply, *inputs: Any) -> Any:
         np.asarray(x) if hasattr(v.type, "broadcastable") else x
         for v, x in zip(node.inputs, inputs, strict=True)
     ]
-    node.op.perform(node, arrays, storage)
+    with GRAPH_LOCK:  # some build a graph of their own on their first call
+        node.op.perform(node, arrays, storage)
     return [cell[0] for cell in storage] if len(storage) > 1 else storage[0][0]

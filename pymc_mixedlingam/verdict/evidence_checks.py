@@ -84,7 +84,7 @@ def confounding_check(weighing: Weighing, cause: int) -> Check:
         expit(weighing.log_bayes_factor * np.array([1, -1]))
         @ list(map(confounding_probability, shares))
     )
-    own = (1 - 2 * cause) * weighing.log_bayes_factor
+    own = float((1 - 2 * cause) * weighing.log_bayes_factor)
     if chance <= 0.5:
         return Check("hidden causes", True, chance, "The line finds hidden causes improbable.")
     message = (
@@ -92,7 +92,7 @@ def confounding_check(weighing: Weighing, cause: int) -> Check:
         f"{'only ' * (own < THRESHOLD)}{odds_in_words(own)}."
     )
     remedy = "Measured common causes, as covariates." * (own < THRESHOLD)
-    return Check("hidden causes", bool(own >= THRESHOLD), chance, message, remedy)
+    return Check("hidden causes", own >= THRESHOLD, chance, message, remedy)
 
 
 def convergence_check(traits: Traits, weighing: Weighing) -> Check:

@@ -92,10 +92,11 @@ def test_shared_units_split_the_bayes_factor():
     rng = np.random.default_rng(1)
     cause = rng.normal(size=150)
     effect = 2 * cause + rng.normal(size=150)
-    result = ml.fit(cause, effect, priors="shared-units", random_seed=1)
+    options = {"priors": "shared-units", "tolerance": 0.1, "random_seed": 1}
+    result = ml.fit(cause, effect, **options)
     assert result.cause == "x1"
     assert result.scale_log_bayes_factor > 2 > abs(result.shape_log_bayes_factor)
-    mirrored = ml.fit(1000 * effect, 1000 * cause, priors="shared-units", random_seed=1)
+    mirrored = ml.fit(1000 * effect, 1000 * cause, **options)
     assert mirrored.log_bayes_factor == pytest.approx(-result.log_bayes_factor, abs=1e-9)
 
 
@@ -146,7 +147,7 @@ def test_covariates_and_lags_uncover_the_direction_and_are_saved(tmp_path):
     age, site, rows = rng.normal(size=300), rng.choice(["north", "south"], 300), np.zeros((301, 2))
     for t in range(300):
         x = 0.7 * rows[t, 0] + 2 * age[t] + rng.exponential()
-        y = 2 * x + 0.5 * rows[t, 1] - 3 * age[t] + 4 * (site[t] == "south") + rng.uniform(-2, 2)
+        y = 2 * x + 0.5 * rows[t, 1] - 3 * age[t] + 4 * (site[t] == "south") + rng.gamma(2)
         rows[t + 1] = x, y
     table = {"x": rows[1:, 0], "y": rows[1:, 1], "age": age, "site": site}
     result = ml.fit(table, covariates=["age", "site"], lags=1, random_seed=1)

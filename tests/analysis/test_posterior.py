@@ -4,6 +4,7 @@ from dataclasses import replace
 import arviz as az
 import matplotlib
 import numpy as np
+import pymc as pm
 import pytest
 from matplotlib import pyplot as plt
 from scipy import stats
@@ -19,11 +20,10 @@ def tree(linear_result):
     return linear_result.posterior(**EVERYTHING)
 
 
-def test_summary_is_in_the_datas_units_and_converged_unless_it_warns(tree, linear_result):
+def test_summary_is_in_the_datas_units_and_converged(tree, linear_result):
     result = linear_result
     b = az.summary(tree, var_names="~effects", round_to="none").loc["b21"]
-    converged = b["r_hat"] <= 1.01 and b["ess_bulk"] >= 400
-    assert converged != (" b (R-hat" in tree.posterior.attrs.get("warning", ""))
+    assert b["r_hat"] <= 1.01 and b["ess_bulk"] >= 400
     assert b["mean"] == pytest.approx(result.coefficients["M1"].median, abs=b["sd"] / 2)
     assert b["mean"] == pytest.approx(40, abs=3 * b["sd"])
 
@@ -101,8 +101,8 @@ def test_the_card_and_arviz_describe_one_distribution(curved_result, direction):
         posterior = replace(curved_result).posterior(direction).posterior
     b, card = posterior["b21" if direction == "M1" else "b12"], curved_result.summaries[direction]
     # The card's draws descend from 100 particles, for which chance gives a gap of up to 0.17.
-    same = stats.ks_2samp(b.values.ravel(), card["b"]).statistic < 0.17
-    if not (same and az.rhat(b) <= 1.01 and az.ess(b) >= 400):
+    assert stats.ks_2samp(b.values.ravel(), card["b"]).statistic < 0.17
+    if not (az.rhat(b) <= 1.01 and az.ess(b) >= 400):
         # The wrong direction has many minor modes. Its chains may fall short, but must say so.
         assert direction != curved_result.leaning
         assert any(" b (" in str(warning.message) for warning in caught)
@@ -152,3 +152,27 @@ def test_plain_arviz_calls_need_no_arguments_and_show_b_first(request, name):
         plt.close(figure)
     if name != "effect":
         assert idata.posterior["curve"].shape == idata.posterior["noise"].shape == (4, 500, 40)
+
+
+def test_pymc_is_refused_the_brief_draws_and_follows_the_full_ones(curved_result):
+    doses = np.full(curved_result.n_rows, 2.0)
+    model = pm.do(curved_result.build_model(), {"x1": doses})
+    options = {"model": model, "compile_kwargs": {"mode": "FAST_COMPILE"}, "random_seed": 1}
+    with pytest.raises(ValueError, match=r"Pass result.posterior\(\)"):
+        pm.sample_posterior_predictive(curved_result.idata, **options)
+    draws = curved_result.posterior().isel(draw=slice(10))
+    found = pm.sample_posterior_predictive(draws, **options).posterior_predictive["x2"]
+    assert found.mean() == pytest.approx(10 * np.tanh(2), abs=0.3)
+
+
+def test_on_a_log_scale_b_has_a_mean_and_an_sd_and_the_figure_log_axes():
+    rng = np.random.default_rng(0)
+    x = rng.uniform(1, 4, 120)
+    y = np.exp(x + 0.3 * rng.standard_t(3, 120).clip(-5, 5))
+    result = ml.fit(x, y, random_seed=1)
+    assert result.model == "curve, log scale"
+    for direction, draws in result.summaries.items():
+        card = result.coefficients[direction]
+        assert card.low < draws["b"].mean() < card.high
+        assert draws["b"].std() < card.high - card.low
+    assert "log" in {axes.get_yscale() for axes in result.plot().axes}

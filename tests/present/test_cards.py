@@ -74,3 +74,30 @@ def test_printing_on_an_old_windows_console(result, monkeypatch):
 
 def test_a_narrow_interval_shows_its_width():
     assert str(Interval(1.07123, 1.07061, 1.07187)) == "1.0712 (89% interval 1.0706 to 1.0719)"
+
+
+@pytest.mark.parametrize(
+    ("interval", "text"),
+    [
+        ((1523.4, 412.2, 2634.9), "1,520 (89% interval 410 to 2,630)"),
+        ((-1e-5, -0.0312, 0.0301), "0.0000 (89% interval -0.0312 to 0.0301)"),
+        ((2e-9, 1e-9, 3.1e-9), "2e-09 (89% interval 1e-09 to 3.1e-09)"),
+    ],
+)
+def test_numbers_are_written_as_people_write_them(interval, text):
+    assert str(Interval(*interval)) == text
+
+
+def test_gaussian_is_said_of_the_scale_on_which_it_holds():
+    logs = np.random.default_rng(0).multivariate_normal([0, 0], [[1, 0.8], [0.8, 1]], 100)
+    assert "Gaussian after taking logarithms" in words(ml.fit(np.exp(logs), random_seed=1))
+
+
+def test_an_interval_that_rows_make_too_narrow_is_withheld():
+    rng = np.random.default_rng(0)
+    group, (x, noise) = np.repeat(np.arange(15), 10), rng.normal(size=(2, 150))
+    table = {"x": x, "y": rng.normal(1, 1, 15)[group] * x + noise, "group": group}
+    walks = ml.fit(rng.normal(size=(80, 2)).cumsum(axis=0), random_seed=1, tolerance=3)
+    for result in (walks, ml.fit(table, groups="group", random_seed=1, tolerance=3)):
+        assert "89% interval" not in words(result)
+        assert "too narrow. estimate_effect" in words(result)

@@ -166,3 +166,10 @@ def test_unrelated_random_walks_get_no_cause_and_a_remedy():
     assert "dependent rows" in failed(result.checks)
     assert result.calibrated_probability is result.reliability is None
     assert "set lags" in " ".join(str(result).split())
+
+
+def test_means_of_ratings_are_not_called_copies():
+    rng = np.random.default_rng(0)
+    items = (3 + rng.normal(size=(600, 1, 1)) / 2 + rng.normal(size=(600, 2, 4))).round().clip(1, 5)
+    items[:, :, 3][rng.random((600, 2)) < 0.2] = np.nan  # so that thirds lie between the quarters
+    assert dependent_rows_check(make_pair(np.nanmean(items, axis=2)), 0, 0).passed

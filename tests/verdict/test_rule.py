@@ -1,5 +1,7 @@
 """The rule, on made-up readings; and what the user knows, through `fit`."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,7 +11,7 @@ import pymc_mixedlingam as ml
 from pymc_mixedlingam.analysis.choosing import choose_settings, family_of
 from pymc_mixedlingam.families.protocol import Weighing
 from pymc_mixedlingam.families.readings import Reading
-from pymc_mixedlingam.verdict.evidence_checks import agreement_check
+from pymc_mixedlingam.verdict.evidence_checks import agreement_check, confounding_check
 from pymc_mixedlingam.verdict.rule import decide
 
 FAILED = [ml.Check("ties", False, 0, "")]
@@ -123,3 +125,16 @@ def test_the_card_says_when_shape_disagrees_and_what_the_prior_added(bent):
     card = " ".join(str(result).split())
     assert "shape of the data disagrees: it points clearly to dose → response" in card
     assert "You gave response → dose 80%. The data alone" in card
+
+
+@pytest.mark.parametrize(
+    ("confounded", "odds", "passed"), [(0.8, 5, False), (0.8, 12, True), (0.3, 2, True)]
+)
+def test_under_probable_confounding_the_line_must_itself_back_the_vote(confounded, odds, passed):
+    shares = np.outer(np.arange(100) < 100 * confounded, [0.3, 0.2])
+    problem = SimpleNamespace(summarize=lambda _: {"confounded_share": shares})
+    weighing = SimpleNamespace(
+        reported="line", log_bayes_factor=np.log(odds), problems=[problem] * 2, points=[None] * 2
+    )
+    assert confounding_check(weighing, 0).passed == passed
+    assert confounding_check(weighing, 1).passed == (confounded < 0.5)

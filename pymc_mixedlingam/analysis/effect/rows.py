@@ -31,8 +31,10 @@ class Posteriors:
 
     def __post_init__(self) -> None:
         self.sensitivity, self.shares, self.slopes = worst_cases(self.slope, self.limit or (0, 0))
+        if self.shares[0] >= 1:  # no hidden cause can be that strong, so there is no such row
+            self.slopes, self.limit = worst_cases(self.slope, (0, 0))[2], None
         self.found = {PLAIN: slope_posterior(self.slopes, 0, self.prior)}
-        if self.limit is not None and self.shares[0] < 1:
+        if self.limit is not None:
             lowest, highest = (slope_posterior(self.slopes, i, self.prior) for i in (1, 2))
             self.found[LIMITED] = lowest.mixed_with(highest)
         if self.form is not None:

@@ -102,6 +102,8 @@ def order(
     established = {(r.earlier, r.later) for r in relations if r.settled}
     confounded = [pair for pair, result in results.items() if ancestry.is_confounded(pair, result)]
     either_way = {*confounded, *(pair[::-1] for pair in confounded)}
+    doubted = set() if nothing_hidden else {r[:2] for r in relations if r.status == "supported"}
+    links = find_links(variables, best, established, either_way, doubted, stream.rng("links"))
     draws, skipped = direct_effects(variables, best, stream.rng("coefficients"))
     return Ordering(
         order=tuple(best),
@@ -112,7 +114,7 @@ def order(
         notes=(*notes, *ancestry.notes, *skipped),
         random_seed=settings.random_seed,
         all_relations=tuple(relations),
-        all_links=tuple(find_links(variables, best, established, either_way, stream.rng("links"))),
+        all_links=tuple(links),
         draws=draws,
     )
 

@@ -10,13 +10,12 @@ from math import comb
 import numpy as np
 from numpy.polynomial import legendre
 from scipy.ndimage import gaussian_filter1d
-from scipy.special import chdtrc, softmax
+from scipy.special import softmax
 from scipy.stats import rankdata
 
 _MAX_PARENT_SETS = 2000  # of each variable
 _MAX_ROWS = 2000
 _GRAPHS = 200
-_LEVEL = 0.05
 _SHIELD = np.log(1000)  # the odds against an edge that only cancelling paths could explain
 _UNRELATED, _CLEAR = 2.5, 3.5  # in standard errors of a correlation
 _BINS, _REACH, _BANDWIDTH = 160, 8.0, 0.25  # of the kernel estimate, in sds
@@ -65,17 +64,27 @@ def draw_graphs(
 def fits_its_assumptions(z: np.ndarray, graphs: np.ndarray) -> bool:
     """Tell whether the commonest graph leaves independent residuals, by a smooth test of ranks.
 
-    A curve, uneven noise or a hidden cause makes them depend on each other.
+    A curve, uneven noise or a hidden cause makes them depend on each other. So do the slopes'
+    errors, and the test therefore compares with tables that are rebuilt from shuffled residuals.
     """
     distinct, counts = np.unique(graphs, axis=0, return_counts=True)
-    parents = distinct[counts.argmax()].T > 0
-    left = [
-        z[:, i] - z[:, own] @ np.linalg.lstsq(z[:, own], z[:, i])[0]
-        for i, own in enumerate(parents)
-    ]
-    terms = np.linalg.qr(legendre.legvander(2 * rankdata(left, axis=1) / len(z) - 1, 3))[0][..., 1:]
-    squares = [len(z) * ((a.T @ b) ** 2).sum() for a, b in itertools.combinations(terms, 2)]
-    return bool(chdtrc(9, max(squares)) * len(squares) > _LEVEL)
+    parent, rng = distinct[counts.argmax()] > 0, np.random.default_rng(0)
+
+    def dependence(z: np.ndarray) -> tuple[float, np.ndarray]:
+        to_residuals = np.eye(len(parent))
+        for child, own in enumerate(parent.T):
+            to_residuals[own, child] = -np.linalg.lstsq(z[:, own], z[:, child])[0]
+        places = 2 * rankdata(z @ to_residuals, axis=0).T / len(z) - 1
+        terms = np.linalg.qr(legendre.legvander(places, 3))[0][..., 1:]
+        return max(
+            ((a.T @ b) ** 2).sum() for a, b in itertools.combinations(terms, 2)
+        ), to_residuals
+
+    found, to_residuals = dependence(z := rng.permutation(z)[:_MAX_ROWS])
+    rebuilt = (
+        rng.permuted(z @ to_residuals, axis=0) @ np.linalg.pinv(to_residuals) for _ in range(99)
+    )
+    return sum(dependence(table)[0] >= found for table in rebuilt) >= 5  # the 5% level
 
 
 def shielded_by_colliders(z: np.ndarray) -> np.ndarray:

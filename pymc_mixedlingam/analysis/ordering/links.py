@@ -23,12 +23,15 @@ def find_links(
     order: Sequence[str],
     ancestry: Container[Names],
     confounded: Container[Names],
+    open_to_hidden: Container[Names],
     rng: np.random.Generator,
 ) -> list[Link]:
     """Classify each (earlier, later) pair, by regressing the later one on its ancestors.
 
     Any other earlier variable that is clearly needed joins them, since it may be a mediator. As it
-    may as well be an effect, a link that only it explains away is unclear.
+    may as well be an effect, a link that only it explains away is unclear. So is a link beside a
+    mediator in a pair that is `open_to_hidden` causes: adjusting for a mediator that shares one
+    with the effect makes a false link.
     """
     links: dict[Names, Link] = {}
     for position, effect in enumerate(order):
@@ -45,16 +48,17 @@ def find_links(
         )
         for cause in earlier:
             link = Link(cause, effect, "none")
+            after = earlier[earlier.index(cause) + 1 :]
+            mediated = any(links[cause, v].kind != "none" and _log_odds(wide, v) > 0 for v in after)
+            certain = cause in causes and not (mediated and (cause, effect) in open_to_hidden)
             if (cause, effect) in confounded:
                 link = link._replace(kind="confounded")
-            elif wide is not None and cause in causes and _log_odds(wide, cause) >= THRESHOLD:
+            elif wide is not None and certain and _log_odds(wide, cause) >= THRESHOLD:
                 link = Link(cause, effect, "direct", *_size(wide, cause, rng))
             elif max(_log_odds(narrow, cause), _log_odds(wide, cause)) > 0:
                 link = link._replace(kind="unclear")
-            elif cause in causes:
-                mediators = (via for via in causes if _log_odds(wide, via) > 0)
-                if any(links.get((cause, via), link).kind != "none" for via in mediators):
-                    link = link._replace(kind="indirect")
+            elif cause in causes and mediated:
+                link = link._replace(kind="indirect")
             links[cause, effect] = link
     return [links[pair] for pair in itertools.combinations(order, 2)]
 

@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,9 @@ from scipy import stats
 
 import pymc_mixedlingam as ml
 from pymc_mixedlingam.cli.main import main
+from pymc_mixedlingam.data.selection import select_rows
+from pymc_mixedlingam.effects.hidden import worst_cases
+from pymc_mixedlingam.effects.regression import Regression
 
 ROLES = {"covariates": ["age"], "instruments": ["offer"], "shape": False, "random_seed": 1}
 
@@ -52,9 +56,8 @@ def test_the_instrument_leads_and_removes_the_bias(effect):
 def test_a_strong_instrument_matches_two_stage_least_squares():
     data = mroz.load().dropna()
     theirs = IV2SLS.from_formula("lwage ~ 1 + exper + [educ ~ fatheduc + motheduc]", data).fit()
-    ours = ml.estimate_effect(
-        data, "educ", "lwage", covariates="exper", instruments=["fatheduc", "motheduc"], shape=False
-    ).coefficient
+    roles = {"covariates": "exper", "instruments": ["fatheduc", "motheduc"], "adjust": "linear"}
+    ours = ml.estimate_effect(data, "educ", "lwage", **roles).coefficient
     slope, error = theirs.params["educ"], theirs.std_errors["educ"]
     assert ours.median == pytest.approx(slope, abs=0.3 * error)
     assert ours.high - ours.low == pytest.approx(2 * stats.norm.ppf(0.945) * error, rel=0.1)
@@ -64,7 +67,7 @@ def test_the_direct_path_is_what_removes_the_effect(effect):
     path = effect.instruments.loc["offer", "direct_path"]
     left = estimate(trial().eval(f"response = response - {path} * offer"))
     assert left.reduced_form.two_stage[0] == pytest.approx(0, abs=1e-9)
-    assert f"{path:.3g} per unit of offer" in effect.statement
+    assert f"{path:.2f} per unit of offer" in effect.statement
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -104,8 +107,7 @@ def test_binary_columns_give_a_difference_in_probability():
     found = ml.estimate_effect(data, "dose", "response")
     shares = data.groupby("dose")["response"].mean()
     assert found.coefficient.median == pytest.approx(shares["yes"] - shares["no"], abs=1e-3)
-    assert "from 0 to 1 changes the probability" in found.statement
-    assert "'no' counts as 0 and 'yes' as 1" in words(found)
+    assert "probability that response is True when dose goes from no to yes" in words(found)
     assert list(found.estimates.index) == ["no hidden cause"]
 
 
@@ -210,3 +212,76 @@ def test_the_shape_row_says_when_it_can_tell_nothing(bend, caution):
     x, noise = np.random.default_rng(0).normal(size=(2, 100))
     found = ml.estimate_effect({"x": x, "y": x + bend * x**2 + noise}, "x", "y", random_seed=1)
     assert caution in found.estimates.loc["shape", "caution"]
+
+
+def test_the_card_gives_the_estimate_once_and_does_not_wait_for_the_shape_row(monkeypatch):
+    monkeypatch.delattr("pymc_mixedlingam.analysis.effect.result.shape_row")
+    found = ml.estimate_effect(trial(), "dose", "response")
+    assert words(found).count(str(found.coefficient)) == 1
+    assert "instrument" not in words(found)
+
+
+def test_a_yardstick_can_be_several_covariates_and_is_not_ambiguous():
+    data = trial().eval("age = 40 + 5 * age\nage2 = age ** 2\ndose = dose + 3 * other")
+    options = {"covariates": ["age", "age2"], "instruments": (), "adjust": "linear"}
+    alone, both = (estimate(data, hidden=h, **options) for h in ("age", ["age", "age2"]))
+    plain = estimate(data, hidden="age", **options | {"covariates": "age"})
+    assert both.hidden_shares == pytest.approx(plain.hidden_shares, abs=0.02)
+    assert "List them together" in str(alone).splitlines()[0]
+    numbered = data[["age", "dose", "response"]].set_axis([0, 1, 2], axis=1)
+    with pytest.raises(ml.DataError, match=r"could be a share.*hidden=\[0\]"):
+        ml.estimate_effect(numbered, 1, 2, covariates=[0], hidden=0)
+    named = ml.estimate_effect(numbered, 1, 2, covariates=[0], hidden=[0], adjust="linear")
+    assert named.bounds == pytest.approx(plain.bounds)
+
+
+def test_the_bounds_errors_match_their_spread_when_the_yardstick_is_estimated():
+    ends, errors = [], []
+    for seed in range(150):
+        own, hidden, a, noise = np.random.default_rng(seed).normal(size=(4, 200))
+        x = own + 0.5 * (a + hidden)
+        pair = select_rows({"x": x, "y": a + hidden + noise, "a": a}, "x", "y", covariates=["a"])
+        without = Regression(replace(pair, design=None)).slope
+        found = worst_cases(Regression(pair).slope, without)[2]
+        ends.append(found.values[1])
+        errors.append(found.errors[1])
+    assert np.mean(errors) == pytest.approx(np.std(ends), rel=3 / 300**0.5)
+
+
+def test_idata_has_the_prior_and_the_densities_of_the_conjugate_model():
+    found = estimate(trial(), instruments=(), prior=pm.Normal.dist(3, 0.1))
+    tree, (value, error) = found.idata, (found.slopes.values[0], found.slopes.errors[0])
+    b = tree.posterior["b"].values
+    assert stats.kstest(tree.prior["b"].values.ravel(), stats.norm(3, 0.1).cdf).pvalue > 0.001
+    np.testing.assert_allclose(tree.log_prior["b"], stats.norm(3, 0.1).logpdf(b))
+    expected = stats.t(found.slopes.freedom, b, error).logpdf(value)
+    # The grid is coarse beyond its outer thousandth.
+    assert np.quantile(abs(tree.log_likelihood["b"] - expected), 0.99) < 0.002
+    assert not any(found.estimates["caution"])
+
+
+def test_a_prior_that_conflicts_with_the_data_gets_a_caution():
+    found = estimate(trial(), instruments=(), prior=pm.Normal.dist(0, 0.1))
+    assert "prior conflicts with the data, which point well above" in str(found).splitlines()[0]
+
+
+@pytest.mark.parametrize(
+    ("prior", "message"),
+    [
+        (pm.Flat.dist(), "proper"),
+        (pm.HalfFlat.dist(), "proper"),
+        (pm.Normal.dist(0, pm.HalfNormal.dist()), "not other distributions"),
+    ],
+)
+def test_priors_without_a_density_of_their_own_are_refused(prior, message):
+    with pytest.raises(ValueError, match=message):
+        estimate(trial(), prior=prior)
+
+
+def test_the_model_of_the_rows_has_the_same_terms_or_says_why_not():
+    model = estimate(trial(), groups="site").build_model()
+    assert {"b21", "covariate_effect", "group_effect", "instrument_effect"} <= set(model.named_vars)
+    with pytest.raises(ValueError, match="has no clusters"):
+        estimate(trial(), clusters="site").build_model()
+    with pytest.raises(ValueError, match="has no binary"):
+        estimate(trial().eval("dose = dose > 0")).build_model()

@@ -11,13 +11,18 @@ from scipy import stats
 
 import pymc_mixedlingam as ml
 from pymc_mixedlingam.analysis.ordering import fitting
-from pymc_mixedlingam.analysis.ordering.graphs import shielded_by_colliders
-from pymc_mixedlingam.analysis.ordering.links import direct_effects
+from pymc_mixedlingam.analysis.ordering.graphs import (
+    draw_graphs,
+    fits_its_assumptions,
+    shielded_by_colliders,
+)
+from pymc_mixedlingam.analysis.ordering.links import direct_effects, find_links
 from pymc_mixedlingam.analysis.ordering.search import best_order, constraints
 from pymc_mixedlingam.analysis.ordering.variables import choose_variables
 from pymc_mixedlingam.runtime.processes import process_pool
 
-QUICK = {"random_seed": 1, "tolerance": 1, "mechanism": "linear"}
+ONLY_IF = "only if nothing is hidden"
+QUICK = {"nothing_hidden": True, "random_seed": 1, "tolerance": 1, "mechanism": "linear"}
 
 
 @pytest.fixture(scope="module")
@@ -133,7 +138,7 @@ def test_a_collider_rules_out_the_reverse_and_a_chain_does_not(chain):
 def test_nothing_is_shown_that_is_not_supported():
     rows = np.random.default_rng(0).normal(size=(80, 2)).cumsum(axis=1)
     card = str(ml.order(rows, **QUICK))
-    assert card.startswith("Undecided")
+    assert card.startswith("Undecided") and "only a guess" in card and "(tiers)" in card
     assert "→" not in card
     assert "interval" not in card
 
@@ -150,9 +155,9 @@ def test_labels_stand_in_the_first_tier(chain, tmp_path):
     assert str(ml.load(tmp_path / "o.nc")) == str(found)
 
 
-def test_the_default_finds_both_parents_of_a_collider():
+def test_both_parents_of_a_collider_are_found():
     a, b, noise = np.random.default_rng(0).uniform(-1, 1, (3, 300))
-    found = ml.order({"c": a + b + 0.5 * noise, "a": a, "b": b}, random_seed=1)
+    found = ml.order({"c": a + b + 0.5 * noise, "a": a, "b": b}, nothing_hidden=True, random_seed=1)
     assert sorted(found.to_networkx().edges) == [("a", "c"), ("b", "c")]
 
 
@@ -161,8 +166,59 @@ def test_a_plain_chain_is_settled_and_a_stranger_stays_unordered():
     rain = rng.exponential(size=300)
     soil = 0.8 * rain + rng.uniform(-1, 1, 300)
     table = {"growth": 1.5 * soil + rng.gamma(2, 0.7, 300), "price": rng.laplace(size=300)}
-    found = ml.order(table | {"rain": rain, "soil": soil}, random_seed=1)
+    found = ml.order(table | {"rain": rain, "soil": soil}, nothing_hidden=True, random_seed=1)
     assert (found.tiers, found.unordered) == ((("rain",), ("soil",), ("growth",)), ("price",))
     assert sorted(found.to_networkx().edges) == [("rain", "soil"), ("soil", "growth")]
-    assert str(found).splitlines()[0] == "Partly ordered: rain → soil → growth"
+    assert str(found).startswith("Partly ordered: rain → soil → growth")
     assert len(found.order) == 4
+
+
+def test_the_survey_only_suggests_until_the_user_says_that_nothing_is_hidden(tmp_path):
+    a, b, noise = np.random.default_rng(0).normal(size=(3, 200))
+    table, options = {"c": a + b + noise, "a": a, "b": b}, {"random_seed": 1, "tolerance": 3}
+    for stated, status in ((False, "suggested"), (True, "supported")):
+        found = ml.order(table, nothing_hidden=stated, **options)
+        into_c = found.relations.query("later == 'c'")
+        assert into_c[["status", "rests_on"]].to_numpy().tolist() == [[status, ONLY_IF]] * 2
+        assert len(found.to_networkx().edges) == 2 * stated
+        assert ONLY_IF in " ".join(str(found).split())
+        assert ONLY_IF in found.plot().legends[0].get_texts()[0].get_text()
+    own = 1 - found.results["c", "a"].calibrated_probability
+    assert into_c.set_index("earlier").loc["a", "calibrated_probability"] == own
+    found.save(tmp_path / "o.nc")
+    assert ml.load(tmp_path / "o.nc").to_dict() == found.to_dict()
+
+
+def test_the_surveys_check_holds_its_level_and_sees_curves():
+    def fits(bend, rng):
+        a, b, c = rng.exponential(size=(3, 200))
+        z, none = (
+            stats.zscore(np.column_stack([a, a + b, a + bend * b**2 + c])),
+            np.zeros((3, 3), bool),
+        )
+        return fits_its_assumptions(z, draw_graphs(z, none, none, rng))
+
+    rng = np.random.default_rng(0)
+    assert sum(fits(0, rng) for _ in range(20)) >= 16  # 19 are due, with an sd of 1
+    assert not any(fits(1, rng) for _ in range(5))
+
+
+def test_a_survey_that_does_not_fit_chooses_no_adjustment():
+    a, b, c = np.random.default_rng(0).exponential(size=(3, 150))
+    found = ml.order({"a": a, "b": a + b, "c": a + b**2 + c}, random_seed=1, tolerance=3)
+    assert "judged alone" in found.notes[0]
+    assert not any(result.settings.covariates for result in found.results.values())
+    assert ONLY_IF not in set(found.relations["rests_on"])
+
+
+def test_a_mediator_that_shares_a_hidden_cause_makes_no_direct_link():
+    a, hidden, own, noise = (rng := np.random.default_rng(0)).normal(size=(4, 300))
+    b = a + hidden + own
+    table = pd.DataFrame({"a": a, "b": b, "c": b + 2 * hidden + noise})
+    variables, pairs = (
+        choose_variables(table, None, (), (), None)[0],
+        set(itertools.combinations("abc", 2)),
+    )
+    for doubted, kind in ((pairs, "unclear"), ((), "direct")):
+        links = find_links(variables, "abc", pairs, (), doubted, rng)
+        assert [link.kind for link in links] == ["direct", kind, "direct"]

@@ -92,7 +92,7 @@ def test_evidence_of_a_gaussian_curve_matches_importance_sampling_of_its_noise(b
     weights = np.exp(logs + stats.norm.logpdf(log_noise, 0, 1.5) - noise.logpdf(log_noise))
 
     runs = Runs(factors.mechanism_target(Structure("gaussian", "none", 6.0), data, 1.0), Stream(0))
-    for _ in range(4):
+    for _ in range(6):
         runs.add(12)
     found = runs.evidence()
     error = np.hypot(found.mcse, stats.sem(weights) / weights.mean())
@@ -121,7 +121,7 @@ def test_gaussian_copula_matches_scipy(clear):
     scores, grid = normal_scores(pair.form.z), np.linspace(-0.999, 0.999, 1000)
     logs = [stats.multivariate_normal.logpdf(scores, cov=[[1, r], [r, 1]]).sum() for r in grid]
     expected = special.logsumexp(logs) - np.log(1000) - stats.norm.logpdf(scores).sum()
-    no_margins = quick.ScaleReading(None, 0, 0, np.zeros(2))
+    no_margins = quick.ScaleReading(None, None, 0, 0, np.zeros(2))
     assert quick.gaussian_log_evidence(pair, [no_margins]) == pytest.approx(expected, abs=1e-3)
 
 
@@ -147,7 +147,12 @@ def test_on_every_scale_the_curve_is_the_mean_and_b_its_slope_at_the_rows(readin
     stated = compiled.evaluate(["b21", "curve", "noise"], point[None])
 
     def simulate(cause):
-        return pm.draw(pm.do(model, fixed | {"x1": cause})["x2"], 200, random_seed=1, **FAST)
+        draws = pm.draw(pm.do(model, fixed | {"x1": cause})["x2"], 200, random_seed=1, **FAST)
+        # On a log scale, values count up to three times as far from its origin as any row lies.
+        scale = problem.scales[1]
+        origin = scale.centre - scale.sd / (scale.warp.bend or 1e-9)
+        reach = 3 * abs(pair.values[:, 1] - origin).max()
+        return origin + (draws - origin).clip(-reach, reach)
 
     draws = simulate(np.full(1000, along[5])).ravel()
     assert stated["curve"][0, 5] == pytest.approx(draws.mean(), abs=4 * stats.sem(draws))

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pymc as pm
 import pytest
@@ -6,6 +8,9 @@ from scipy import special, stats
 import pymc_mixedlingam as ml
 from pymc_mixedlingam.data.selection import make_pair
 from pymc_mixedlingam.evidence.compiled import NUMPY_MODE
+from pymc_mixedlingam.evidence.gaussian_mixture import GaussianMixture
+from pymc_mixedlingam.evidence.smc.random_walk import RandomWalk
+from pymc_mixedlingam.evidence.smc.tempering import temper
 from pymc_mixedlingam.families.linear.model import LinearStructure
 from pymc_mixedlingam.families.linear.problem import LinearProblem, compiled_model
 from pymc_mixedlingam.families.options import EFFECTS, ERRORS
@@ -108,3 +113,28 @@ def test_which_source_is_the_causes_own_sets_b_and_leaves_the_likelihood(clear):
         assert len(counts) == 1 + confounders
         own_sd = found["h"][first, 0]
         assert counts / 200 == pytest.approx(own_sd / own_sd.sum(), abs=0.006)
+
+
+@pytest.mark.slow
+def test_on_sharp_edged_errors_the_evidence_is_that_of_a_long_run_from_the_prior(linear_result):
+    problem = linear_result._problem("M1")
+    [target] = problem.targets(rng := np.random.default_rng(0))
+    prior = GaussianMixture.single(target.start.means[0], target.start.roots[0])
+    target = replace(target, start=prior)
+    run, found = temper(target, RandomWalk(target), 60, 900, rng), linear_result.estimated["M1"]
+    error = np.sqrt(run.variance + found.mcse**2)
+    assert error < 0.6
+    expected = run.log_evidence + problem.log_jacobian
+    assert found.log_evidence == pytest.approx(expected, abs=3 * error)
+
+
+@pytest.mark.slow
+def test_on_a_clumped_cause_seeds_agree_within_their_errors():
+    rng = np.random.default_rng(0)
+    x = rng.normal(3 * rng.integers(5, size=200), 0.4)
+    y = 0.5 * x + rng.laplace(size=200)
+    fits = [ml.fit(x, y, mechanism="linear", random_seed=seed) for seed in range(2)]
+    assert all(result.converged for result in fits)
+    for name in ("M1", "M2"):
+        one, other = (result.estimated[name] for result in fits)
+        assert abs(one.log_evidence - other.log_evidence) < 0.3 + 4 * np.hypot(one.mcse, other.mcse)
