@@ -14,9 +14,9 @@ def figures(notebook):
 
 @pytest.mark.notebook
 @pytest.mark.parametrize("name", sorted(path.name for path in FOLDER.glob("*.ipynb")))
-def test_notebook_runs_and_draws_its_committed_figures(name, monkeypatch):
+def test_notebook_runs_and_draws_its_committed_figures(name, monkeypatch, tmp_path):
     monkeypatch.delenv("MPLBACKEND", raising=False)
     notebook = nbformat.read(FOLDER / name, as_version=4)
     committed = figures(notebook)
-    nbclient.execute(notebook, cwd=FOLDER, timeout=900)
+    nbclient.execute(notebook, cwd=tmp_path, timeout=900)
     assert figures(notebook) == committed > 0

@@ -98,7 +98,7 @@ def _adjustments(effect: EffectRecord) -> list[str]:
             how += "; curves were not tried, for want of rows or of measurements"
         parts.append(f"{listed(names or _names(settings.groups))}, {how}.")
     if settings.groups is not None:
-        parts.append(f"Each level of {listed(_names(settings.groups), 'and of')}.")
+        parts.append(f"An intercept for each level of {listed(_names(settings.groups), 'and of')}.")
     return [" ".join(parts)] if parts else []
 
 
@@ -116,7 +116,7 @@ def _assumed(effect: EffectRecord) -> str:
         alike = ", with the same effect for all" * (settings.among == "all")
         text += f"that the covariates act in straight lines{alike}, "
     if effect.hidden_shares is None:
-        return f"{text}and that nothing unmeasured drives both, as when {cause} is randomised"
+        return f"{text}and that nothing unmeasured drives both, as in a randomised trial"
     on_cause, on_outcome = map(_share, effect.hidden_shares)
     limit = f"{on_cause} of the residual variance of {cause} and {on_outcome} of that of {outcome}"
     if isinstance(settings.hidden, str | tuple):

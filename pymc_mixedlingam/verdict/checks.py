@@ -87,7 +87,7 @@ def _scale_of(pair: Pair, weighing: Weighing) -> str:
         return ""
     if weighing.reported == LOG_CURVE:
         return " after taking logarithms"
-    return " once each column is transformed to be Gaussian"
+    return " but for each column's own shape"
 
 
 def check_line(problem: Problem, points: np.ndarray, rng: np.random.Generator) -> list[Check]:

@@ -74,8 +74,13 @@ def dependence_of_a_slope(pair: Pair, residuals: np.ndarray) -> str | None:
     # Sorting makes runs too, except by a column of two values, as a law that comes in does.
     others = [pair.recorded[:, 0], *(pair.design.matrix.T if pair.design else ())]
     keys = [pair.recorded[:, 1], *(c for c in others if ((c > c.min()) & (c < c.max())).any())]
-    if inflation > _MAX_INFLATION and clear and not any(map(_is_sorted, keys)):
-        return "The rows are not independent: they come in runs. So this interval is too narrow."
+    sorted_by = [_is_sorted(key) for key in keys]
+    trends = len(keys) > 1 and all(sorted_by) and len(np.unique(pair.recorded[:, 0])) > rows / 2
+    if inflation > _MAX_INFLATION and clear and (trends or not any(sorted_by)):
+        return (
+            "The rows come in runs. Unless that is only from sorting, they are not independent, "
+            "and this interval is too narrow."
+        )
     return None
 
 

@@ -212,6 +212,7 @@ def estimate_effect(
         samples=samples,
         shape_pair=shape_rows(pair, found.regression.pair, settings) if shape else None,
         own_prior=prior,
+        progressbar=progressbar,
         pair=pair,
     )
 

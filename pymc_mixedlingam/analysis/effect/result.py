@@ -47,6 +47,7 @@ class Effect(EffectRecord):
     """
 
     own_prior: Any = None
+    progressbar: bool | None = None
     pair: Pair | None = None  # the rows, which are not saved
 
     @property
@@ -54,7 +55,9 @@ class Effect(EffectRecord):
         """The interval and the cautions under each assumption; the shape row is fitted now."""
         if self.shape_pair is not None and SHAPE not in self.known_rows:
             b, seed = self.samples["posterior"]["b"], self.settings.random_seed
-            row, draws = shape_row(self.shape_pair, (b.shape[0], b.shape[1]), seed)
+            row, draws = shape_row(
+                self.shape_pair, (b.shape[0], b.shape[1]), seed, self.progressbar
+            )
             self.samples["posterior"]["b_shape"], self.known_rows[SHAPE] = (b.dims, draws), row
         return self.known_rows
 

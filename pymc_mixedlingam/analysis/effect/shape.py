@@ -39,7 +39,9 @@ def shape_rows(pair: Pair, adjusted: Pair, settings: EffectSettings) -> Pair | N
     return replace(recorded, recorded=adjusted.recorded[chosen])
 
 
-def shape_row(pair: Pair, size: tuple[int, int], seed: int) -> tuple[Row, np.ndarray]:
+def shape_row(
+    pair: Pair, size: tuple[int, int], seed: int, progressbar: bool | None
+) -> tuple[Row, np.ndarray]:
     """Return the line's b with its hidden causes, why it might tell nothing, and its draws."""
     from ..chains import run_chains  # its diagnostics take two seconds to import
 
@@ -47,7 +49,7 @@ def shape_row(pair: Pair, size: tuple[int, int], seed: int) -> tuple[Row, np.nda
     family, choice, stream = family_of(settings), Choice(LINE), settings.stream("shape")
     problem = family.problem(pair, 0, settings, choice)
     assert isinstance(problem, StandardProblem)
-    with Workers("Reading the shape (the first fit compiles)", None, None) as workers:
+    with Workers("Reading the shape (the first fit compiles)", None, progressbar) as workers:
         [runs] = problem.runs(stream)
         workers.map(runs.begin, [1])
         for _ in range(2):
