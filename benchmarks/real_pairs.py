@@ -25,7 +25,7 @@ from pymc_mixedlingam.study.methods.registry import METHODS
 from pymc_mixedlingam.verdict import reliability
 
 LABELLED = ("applied", "real", "tuebingen", "tuebingen-later")
-COLLECTIONS = (*LABELLED, "applied-no-edge", "real-no-edge", "sim", "sim-c")
+COLLECTIONS = (*LABELLED, "applied-no-edge", "real-no-edge")
 # The line alone is slow to fit, so it is scored on the first two.
 SCORED_ON = {"any": COLLECTIONS, "linear": LABELLED[:2]}
 RIVALS = ("loci", "qccd", "pnl", "pairwise-lingam", "direct-lingam", "rcd", "fewer-values")

@@ -10,12 +10,9 @@ from pymc_mixedlingam.study.methods.registry import METHODS
 LEFT_OUT = "default", "linear", "shared-units", "paper-t", "paper-gaussian", "fewer-values"
 
 if __name__ == "__main__":
-    parser = arguments(__doc__, trials=100)
-    parser.add_argument("--default", action="store_true", help="run our default in their place")
-    options = parser.parse_args()
+    options = arguments(__doc__, trials=100).parse_args()
     methods = [name for name in METHODS if name not in LEFT_OUT]
-    methods, name = (["default"], "default-table") if options.default else (methods, "rivals")
-    with process_pool(options.jobs) as pool, results_file(options, name) as path:
+    with process_pool(options.jobs) as pool, results_file(options, "rivals") as path:
         fits = ml.run_study(
             path, methods=methods, trials=options.trials, random_seed=SEED, executor=pool
         )

@@ -76,16 +76,60 @@ def order(_: Path) -> str:
     return f"{timed(partial(ml.order, table, random_seed=1)):.0f} s"
 
 
+def made_up(rows: int, covariates: int) -> tuple[pd.DataFrame, list[str]]:
+    """Return x, y, an instrument z, and covariates of which one acts along a curve."""
+    names = [f"c{i}" for i in range(covariates)]
+    values = np.random.default_rng(SEED).laplace(size=(rows, covariates + 3))
+    table = pd.DataFrame(values, columns=["x", "y", "z", *names])
+    table[["x", "y"]] += table[["c0"]].abs().to_numpy()
+    table["x"] += table["z"]
+    return table, names
+
+
 def effect(_: Path) -> str:
-    if not hasattr(ml, "estimate_effect"):
-        return "absent"
-    rng, seconds = np.random.default_rng(SEED), []
-    for count, covariates in ((100, 5), (3000, 5), (10**6, 20)):
-        table = pd.DataFrame(rng.normal(size=(count, covariates + 3))).rename(columns=str)
-        table["0"] += table["2"]
-        roles = {"covariates": table.columns[3:], "instruments": ["2"], "hidden": 0.1}
-        seconds.append(timed(partial(ml.estimate_effect, table, "0", "1", shape=False, **roles)))
-    return f"3,000 rows {seconds[1]:.1f} s; a million {seconds[2]:.1f} s, {peak_memory()}"
+    """Time a default call and its card, with no covariates and with five."""
+    table, names = made_up(1000, 5)
+    str(ml.estimate_effect(table.head(200), "x", "y", covariates=names))
+    calls = (partial(ml.estimate_effect, table, "x", "y", covariates=own) for own in ((), names))
+    return ", ".join(f"{timed(lambda call=call: str(call())):.2f} s" for call in calls)
+
+
+def curves(_: Path) -> str:
+    seconds = []
+    for count in (200, 2000, 10**6):
+        table, names = made_up(count, 25)
+        seconds.append(timed(partial(ml.estimate_effect, table, "x", "y", covariates=names)))
+    return f"2,000 rows {seconds[1]:.1f} s; a million {seconds[2]:.0f} s, {peak_memory()}"
+
+
+def panel(_: Path) -> str:
+    found = []
+    for count in (1000, 10**5, 10**6):
+        table, rng = made_up(count, 1)[0], np.random.default_rng(SEED)
+        table = table.assign(
+            unit=rng.integers(3 * count // 100, size=count), year=rng.integers(30, size=count)
+        )
+        seconds = timed(partial(ml.estimate_effect, table, "x", "y", groups=["unit", "year"]))
+        found.append(f"{count:,} rows {seconds:.1f} s")
+    return f"{'; '.join(found[1:])}, {peak_memory()}"
+
+
+def reading(_: Path) -> str:
+    rng, found = np.random.default_rng(SEED), []
+    tables = {
+        "measurements": made_up(200_000, 17)[0].round(6),
+        "ratings": pd.DataFrame(rng.integers(5, size=(190_000, 100))).add_prefix("q"),
+        "with text": made_up(500_000, 1)[0].round(4).assign(id=[f"p{i}" for i in range(500_000)]),
+    }
+    with tempfile.TemporaryDirectory() as folder:
+        for name, table in tables.items():
+            table.to_csv(path := Path(folder) / "table.csv", index=False)
+            ours, theirs = (
+                min(timed(partial(read, path)) for _ in range(3))
+                for read in (ml.read_table, pd.read_csv)
+            )
+            found.append(f"{name} {ours:.2f} s, pandas {theirs:.2f} s")
+    return "; ".join(found)
 
 
 def peak_memory() -> str:
@@ -97,10 +141,13 @@ def command(_: Path) -> str:
         empty = {"PYTENSOR_FLAGS": f"base_compiledir={cache}", "NUMBA_CACHE_DIR": cache}
         line = [sys.executable, "-P", "-m", "pymc_mixedlingam", *EXAMPLE]
         run = partial(subprocess.run, line, env=os.environ | empty, check=True, capture_output=True)
-        return f"first run {timed(run):.0f} s, later {timed(run):.1f} s"
+        return (
+            f"first run {timed(run):.0f} s, later {np.median([timed(run) for _ in range(5)]):.1f} s"
+        )
 
 
 PARTS = {part.__name__: part for part in (real, posterior, grid, order, effect, command)}
+PARTS |= {part.__name__: part for part in (curves, panel, reading)}
 PARTS |= {f"rows-{count}": partial(rows, count) for count in (20_000, 100_000)}
 
 if __name__ == "__main__":
