@@ -84,7 +84,8 @@ def select_rows(
     first, second = ([covariate_column(column) for column in own] for own in roles.instruments)
     given = [*terms, *first, *second, *sets]
     needed = {f"a value of {column.name!r}": column.notna() for column in given}
-    if (weight := roles.weights and _weights_in(roles.weights)) is not None:
+    weight = _weights_in(roles.weights) if roles.weights else None
+    if weight is not None:
         needed["a weight above 0"] = weight > 0
 
     cluster = label_column(roles.clusters) if roles.clusters else next(iter(sets), None)
@@ -128,7 +129,7 @@ def select_rows(
         instruments=(make_instruments(kept(first)), make_instruments(kept(second))),
         weights=None if weight is None else weight[positions],
         intercepts={str(c.name): _codes(c) for c in kept([*sets, *many])},
-        clusters=None if cluster is None else _cluster_codes(*kept([cluster]), for_effect),
+        clusters=None if cluster is None else _cluster_codes(cluster.iloc[positions], for_effect),
         levels=tuple(levels for _, levels in read),
     )
 

@@ -28,7 +28,9 @@ class Adjusted:
     def of(cls, regression: Regression, overlap: Overlap | None = None) -> "Adjusted":
         """Add the reduced form, if there are instruments."""
         instruments = regression.pair.instruments[0]
-        return cls(regression, instruments and reduced_form(regression, instruments), overlap)
+        return cls(
+            regression, reduced_form(regression, instruments) if instruments else None, overlap
+        )
 
 
 class Adjuster:

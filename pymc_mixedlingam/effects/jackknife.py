@@ -30,7 +30,7 @@ class Jackknife:
         #: By cluster, the projection on the slopes that it alone can estimate.
         self._lost: dict[int, np.ndarray] = {}
         order, ends = np.argsort(cluster), np.append(0, np.bincount(cluster).cumsum())
-        for heavy in np.flatnonzero(leverage > _LIGHT):
+        for heavy in np.flatnonzero(leverage > _LIGHT).tolist():
             rows = order[ends[heavy] : ends[heavy + 1]]
             left, sizes, right = np.linalg.svd(basis[rows], full_matrices=False)
             rest, right = 1 - sizes**2, right[:, -count:]

@@ -27,9 +27,8 @@ class CrossFitting:
 
     def __init__(self, pair: Pair, covariates: np.ndarray, workers: Workers) -> None:
         self._z, self._weights, self._workers = _oriented(covariates), pair.weights, workers
-        key = sum(
-            z @ np.log(np.arange(z.shape[1]) + np.pi) for z in (self._z, _oriented(pair.recorded))
-        )
+        parts = self._z, _oriented(pair.recorded)
+        key = np.add(*(z @ np.log(np.arange(z.shape[1]) + np.pi) for z in parts))
         key = key if pair.weights is None else key + pair.weights / pair.weights.max()
         rng = np.random.default_rng(0)
         self._order = rng.permutation(np.argsort(key))
@@ -42,7 +41,7 @@ class CrossFitting:
         """Tell whether every fold leaves enough rows to learn from."""
 
         def least(rows: np.ndarray | slice) -> int:
-            return len(self.fold[rows]) - np.bincount(self.fold[rows]).max()
+            return len(self.fold[rows]) - int(np.bincount(self.fold[rows]).max())
 
         levels = () if treated is None else (treated, ~treated)
         return least(slice(None)) >= _MIN_TRAINING and all(least(v) >= _MIN_LEVEL for v in levels)

@@ -108,7 +108,8 @@ def _log_axis(axes: Axes, name: str, scale: Scale, values: np.ndarray) -> None:
         forward, backward = scale.forward, scale.backward
         set_scale("function", functions=(lambda x: sign * forward(x), lambda w: backward(sign * w)))
     place, low, high = axis.get_transform(), values.min(), values.max()
-    even = place.inverted().transform(np.linspace(*place.transform(np.array([low, high])), 9))
+    first, last = place.transform(np.array([low, high]))
+    even = place.inverted().transform(np.linspace(first, last, 9))
     digits = -np.floor(np.log10(np.diff(even)[::2])).astype(int)
     ticks = [round(value, digit) + 0.0 for value, digit in zip(even[1::2], digits, strict=True)]
     axis.set_ticks(ticks, [f"{tick:,.10g}" for tick in ticks])

@@ -15,11 +15,10 @@ from ..errors import DataError
 from ..numbers import parse
 from . import limits, text
 from .binary import read_typed, unpack
-from .layout import to_frame
+from .layout import DATE, are_row_labels, to_frame
 from .plain import read_plain
 from .workbook import sheet_rows
 
-_DATE = re.compile(r"\d{4} ?[-/QqMm]\d|\d\d?[-/.]\d\d?[-/.]\d\d")
 _INDEX_NAME = re.compile(r"|Unnamed: 0|index|rownames|#|\.\.\.1", re.IGNORECASE)
 
 
@@ -114,9 +113,9 @@ def _with_row_labels(frame: pd.DataFrame) -> pd.DataFrame:
     labels = frame.iloc[:, 0]
     if not name and np.array_equal(labels, np.arange(len(frame))):
         return frame.iloc[:, 1:]
-    dated = labels.dtype.kind == "M" or (
-        labels.dtype.kind == "O" and all(map(_DATE.match, map(str, labels)))
-    )
+    dated = all(map(DATE.match, texts := [str(v).removesuffix(".0") for v in labels]))
+    if name and not (dated or are_row_labels(texts)):
+        return frame
     if not name:
         name = "date" if dated else "row"
         while name in frame.columns:

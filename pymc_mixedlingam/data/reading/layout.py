@@ -15,7 +15,6 @@ from ..numbers import (
     Cell,
     decimal_evidence,
     is_missing,
-    is_number,
     looks_like_data,
     parse,
     unit_of,
@@ -26,6 +25,7 @@ from .header import filled, label, split_header, without_survey_headers
 from .summaries import without_summaries
 from .text import WHITESPACE, Rows, line_list
 
+DATE = re.compile(r"\d{4} ?[-/QqMm]\d|\d\d?[-/.]\d\d?[-/.]\d\d")
 _LONG_CODE = re.compile(r"\d*[1-9]\d{15,}")  # more digits than a float holds
 
 
@@ -162,10 +162,15 @@ def _names(labels: list[str] | None, columns: list[Sequence[Cell]]) -> dict[int,
     kept = [i for i, cells in enumerate(columns) if filled(cells) or (labels and labels[i])]
     first = [label(cell) for cell in columns[kept[0]]]
     counts = first in ([str(i + base) for i in range(len(first))] for base in (0, 1))
-    measured = any(is_number(cell) and not cell.lstrip("-").isdigit() for cell in first[:1000])
-    index = len(kept) > 2 and (not labels[kept[0]] and not measured if labels else counts)
+    labelling = are_row_labels(first) or all(map(DATE.match, first))
+    index = len(kept) > 2 and (not labels[kept[0]] and labelling if labels else counts)
     names = {i: (labels and labels[i]) or f"x{rank}" for rank, i in enumerate(kept[index:], 1)}
     return {kept[0]: ""} | names if index else names
+
+
+def are_row_labels(cells: Sequence[str]) -> bool:
+    """Tell names or whole numbers that never repeat from a column of data."""
+    return len(set(cells)) == len(cells) and not re.search("[.,]", "".join(cells))
 
 
 def _decimal_marks(

@@ -73,6 +73,13 @@ def test_an_unnamed_column_is_kept_and_can_be_the_time(fixtures):
     assert (len(pair.values), make_pair(path).names) == (23, ("market", "size"))
 
 
+def test_a_first_column_of_data_is_not_taken_for_row_labels(tmp_path):
+    for name in ("", "index"):
+        (tmp_path / "t.csv").write_text(f"{name},a,b\n1.5,2,3\n2.5,5,4\n4.1,4,9\n")
+        table = ml.read_table(tmp_path / "t.csv")
+        assert (table.columns[0], "row_labels" in table.attrs) == (name or "x1", False)
+
+
 def test_a_survey_export_has_its_first_lines_names(fixtures):
     table = ml.read_table(fixtures / "awkward" / "survey-three-headers.csv")
     assert (list(table)[:4], len(table)) == (
