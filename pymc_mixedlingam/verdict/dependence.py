@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 from numpy.polynomial import legendre
-from scipy.special import stdtrit
+from scipy.special import chdtri, stdtrit
 
 from ..data.errors import DataError
 from ..data.pair import Pair
@@ -17,6 +17,7 @@ _MAX_INFLATION = 1.5**2
 _MAX_PRODUCT = (_MAX_INFLATION - 1) / (_MAX_INFLATION + 1)
 _MAX_REPEATED = 0.25  # a bootstrap sample repeats 37% of its rows; chance alone, under 15%
 _MAX_WIDENING = 1.2  # an 89% interval that is too narrow by this factor holds in 82%
+_MAX_MEMORY = 0.25  # a sum of squared autocorrelations, which can add half to a variance
 _DEGREE = 5
 _CLEAR = 2.6  # standard errors; two such tests mistake independent rows in 1% of tables
 
@@ -71,12 +72,16 @@ def dependence_of_a_slope(pair: Pair, residuals: np.ndarray) -> str | None:
     # The slope itself soaks up seasons and trends that the columns share, so the outcome counts.
     inflation = 1 + 2 * max(cause @ noise, cause @ outcome)
     clear = max(noise[0], cause @ noise / np.linalg.norm(cause)) * rows**0.5 > _CLEAR
+    # Seasons can cancel in that sum by luck; Box and Pierce's statistic shows them in each column.
+    memory = min(cause @ cause, noise @ noise)
+    lasting = memory > max(_MAX_MEMORY, chdtri(len(cause), 0.01) / rows)
     # Sorting makes runs too, except by a column of two values, as a law that comes in does.
     others = [pair.recorded[:, 0], *(pair.design.matrix.T if pair.design else ())]
     keys = [pair.recorded[:, 1], *(c for c in others if ((c > c.min()) & (c < c.max())).any())]
     sorted_by = [_is_sorted(key) for key in keys]
     trends = len(keys) > 1 and all(sorted_by) and len(np.unique(pair.recorded[:, 0])) > rows / 2
-    if inflation > _MAX_INFLATION and clear and (trends or not any(sorted_by)):
+    found = lasting or (inflation > _MAX_INFLATION and clear)
+    if found and (trends or not any(sorted_by)):
         return (
             "The rows come in runs. Unless that is only from sorting, they are not independent, "
             "and this interval is too narrow."

@@ -19,14 +19,25 @@ _SHORT_PANEL = 10  # periods; the bias is of the order of their inverse (Nickell
 _CONFLICT = 0.05
 
 
+def dependence(plain: Regression) -> str | None:
+    """Say how rows that have no clusters depend on each other, if they do."""
+    if plain.pair.clusters is not None:
+        return None
+    return dependence_of_a_slope(plain.pair, plain.columns / np.sqrt(plain.weights)[:, None])
+
+
 def design_cautions(plain: Regression, found: Adjusted, settings: EffectSettings) -> list[str]:
     """Return the cautions that apply under every assumption."""
     pair, cautions = plain.pair, []
-    if pair.clusters is None:
-        residuals = plain.columns / np.sqrt(plain.weights)[:, None]
-        if (finding := dependence_of_a_slope(pair, residuals)) is not None:
-            remedy = "For a time series set lags, and for rows in clusters set clusters."
-            cautions.append(f"{finding} {'Try more lags.' if settings.lags else remedy}")
+    if finding := dependence(plain):
+        cautions.append(
+            f"{finding} For a time series set lags, and for rows in clusters set clusters."
+        )
+    elif settings.lags and pair.clusters is not None and not (settings.clusters or settings.groups):
+        cautions.append(
+            "Given these lags, the rows still follow their past, as with seasons. The errors allow "
+            "for that only roughly, by comparing stretches of the series. Try more lags."
+        )
     if found.overlap is not None and sum(found.overlap.unmatched) > MAX_UNMATCHED:
         cautions.append(_no_overlap(found.overlap, settings.among))
     if starts_are_staggered(pair):

@@ -26,6 +26,7 @@ from .rows import Posteriors
 from .shape import shape_rows
 
 _MIN_ROWS = 10
+_STRETCHES = 5  # clusters of a series with a long memory; few, so that each is long
 
 
 def estimate_effect(
@@ -138,6 +139,9 @@ def estimate_effect(
     )
     with one_blas_thread, Workers("Learning the covariates' curves", None, progressbar) as workers:
         adjuster = Adjuster(pair, among, workers)
+        if lags and cautions.dependence(adjuster.plain):
+            stretch = np.arange(len(pair.recorded)) * _STRETCHES // len(pair.recorded)
+            adjuster = Adjuster(replace(pair, clusters=stretch), among, workers)
         plain = adjuster.plain
         limit = read_limit(hidden, covariates, plain)
         unit = float(plain.sds[1] / plain.sds[0])

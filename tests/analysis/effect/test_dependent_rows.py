@@ -71,6 +71,14 @@ def test_cautions_stand_in_the_first_line(data, options, caution):
     assert caution in found.statement
 
 
+def test_seasons_that_outlast_the_lags_widen_the_interval_and_are_pointed_out():
+    rng = np.random.default_rng(0)
+    x, y = np.tile(rng.normal(size=(2, 4)), 40) + rng.normal(0, 0.3, (2, 160))
+    short, enough = (estimate({"law": x, "y": y}, lags=lags, adjust="linear") for lags in (1, 8))
+    assert "Try more lags" in first_line(short) and short.slopes.freedom < 5
+    assert "Caution" not in first_line(enough)
+
+
 def test_runs_are_noticed_and_sorted_tables_are_not():
     def noticed(table):
         pair = select_rows(table, "x", "y", for_effect=True)
