@@ -45,6 +45,7 @@ def _rows(axes: Axes, effect: EffectRecord) -> None:
     axes.set_yticks(-np.arange(len(names)), names)
     axes.set_ylim(0.4 - len(names), 0.6)
     axes.axvline(0, color="black", linewidth=0.8)
+    axes.locator_params("x", nbins=5)
 
 
 def _strengths(axes: Axes, effect: EffectRecord) -> None:

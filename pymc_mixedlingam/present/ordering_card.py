@@ -14,9 +14,9 @@ _ASSUMPTIONS = (
     "leaves out doubt about the order, and a hidden common cause would bias it."
 )
 _RECORD = (
-    "On {tables} real tables, the order of {right} of {pairs} labelled pairs was right, and "
-    "{supported_right} of the {supported} that were supported. A percentage is the pair's own "
-    "calibrated probability."
+    "On {tables} real tables, the order was right for {right} of {pairs} labelled pairs; it "
+    "supported only {supported} of them, {supported_right} rightly. A percentage above is the "
+    "pair's own calibrated probability."
 )
 
 
@@ -54,7 +54,7 @@ def describe(ordering: OrderingRecord) -> Card:
         elif link.kind == "unclear":
             listed.setdefault("Direction open", []).append(f"{link.earlier} – {link.later}")
     lines += [(kind, "; ".join(listed[kind])) for kind in sorted(listed)]
-    if unlinked := sum(link.kind == "none" for link in ordering.all_links):
+    if unlinked := sum(link.kind == "none" and r.status != "suggested" for r, link in pairs):
         lines.append(
             ("No link", f"{unlinked} pair{'s' * (unlinked > 1)}, given the other variables")
         )

@@ -9,7 +9,7 @@ from ..families.readings import LINE
 from ..records.interval import Interval, modes_of
 from ..records.pair import NOT_CONVERGED, PairRecord
 from ..runtime.text import listed, number
-from ..verdict.dependence import clustering_widens, dependence_of_a_slope
+from ..verdict.dependence import are_trends, clustering_widens
 from ..verdict.reliability import NAMING_STRENGTH
 from ..verdict.rule import DEPENDENT_ROWS
 from .card import Card
@@ -77,8 +77,7 @@ def describe(result: PairRecord) -> Card:
 
 def why_no_interval(result: PairRecord) -> str:
     """Say why b's interval would be too narrow, and which call gives one that holds; or ""."""
-    rows = result.pair.values
-    if DEPENDENT_ROWS in _failed(result) or dependence_of_a_slope(result.pair, rows - rows.mean(0)):
+    if DEPENDENT_ROWS in _failed(result) or are_trends(result.pair):
         reason, option = "The rows do not look independent", "lags or clusters"
     elif clustering_widens(result.pair, cause_of(result.leaning)):
         reason, option = "The slope differs between the groups", "the same groups"

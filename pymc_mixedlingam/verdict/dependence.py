@@ -89,6 +89,13 @@ def dependence_of_a_slope(pair: Pair, residuals: np.ndarray) -> str | None:
     return None
 
 
+def are_trends(pair: Pair) -> bool:
+    """Tell whether both columns drift together so closely that their ranks hide the dependence."""
+    rows = pair.values - pair.values.mean(axis=0)
+    persistence = (rows[1:] * rows[:-1]).sum(axis=0) / (rows**2).sum(axis=0)
+    return bool(persistence.min() > 0.9 and dependence_of_a_slope(pair, rows))
+
+
 def clustering_widens(pair: Pair, cause: int) -> bool:
     """Tell whether a slope's interval is clearly wider when each group counts as a whole."""
     if pair.design is None or len(pair.design.group_names) < 2:

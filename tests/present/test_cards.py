@@ -98,6 +98,10 @@ def test_an_interval_that_rows_make_too_narrow_is_withheld():
     group, (x, noise) = np.repeat(np.arange(15), 10), rng.normal(size=(2, 150))
     table = {"x": x, "y": rng.normal(1, 1, 15)[group] * x + noise, "group": group}
     walks = ml.fit(rng.normal(size=(80, 2)).cumsum(axis=0), random_seed=1, tolerance=3)
-    for result in (walks, ml.fit(table, groups="group", random_seed=1, tolerance=3)):
+    level = rng.normal(1, 2, 150).cumsum()
+    trends = ml.fit(
+        level, level + np.sin(np.arange(150) / 9) + noise / 9, random_seed=1, tolerance=3
+    )
+    for result in (walks, trends, ml.fit(table, groups="group", random_seed=1, tolerance=3)):
         assert "89% interval" not in words(result)
         assert "too narrow. estimate_effect" in words(result)
