@@ -14,7 +14,6 @@ import pandas as pd
 
 import pymc_mixedlingam as ml
 
-from ..analysis.choosing import as_keys
 from ..data.columns import logarithms
 from ..data.reading.text import decode
 from ..families.registry import find_family
@@ -185,7 +184,8 @@ def _table(options: Namespace) -> tuple[pd.DataFrame, list[str]]:
     if not options.log:
         return table, options.columns
     roles = "covariates", "instruments", "groups", "clusters", "time", "weights"
-    others = [name for role in roles for name in as_keys(vars(options).get(role))]
+    given = filter(None, map(vars(options).get, roles))
+    others = [name for own in given for name in ([own] if isinstance(own, str) else own)]
     return logarithms(table, options.columns, others), []
 
 

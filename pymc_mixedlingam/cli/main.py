@@ -21,7 +21,10 @@ def run() -> NoReturn:
     # Imports make a million objects that live to the end; collecting often only walks over them.
     gc.set_threshold(200_000)
     code = main()
-    gc.freeze()
+    if sys.argv[1:2] in (["fit"], ["effect"]):  # they start no processes, and their files are shut
+        sys.stdout.flush()
+        sys.stderr.flush()
+        os._exit(code)
     sys.exit(code)
 
 
