@@ -211,10 +211,11 @@ if __name__ == "__main__":
     parser.add_argument("folder", type=Path, nargs="?")
     parser.add_argument("--development", action="store_true")
     parser.add_argument("--models", nargs="+", default=MODELS)
+    parser.add_argument("--mechanisms", nargs="+", default=["linear"])
     options = parser.parse_args()
     if options.part != "calibration":
         names, seeds = real_pairs(options.folder, options.development), range(options.trials)
-        tasks = list(product_of(("linear", "any"), names, seeds))
+        tasks = list(product_of(options.mechanisms, names, seeds))
         function = partial(fit_once, options.folder, options.development)
         fits = run_resumably(options, "honesty", function, tasks)
         print(fits.groupby(["mechanism", "pair"], sort=False).apply(agreement).round(2).to_string())
