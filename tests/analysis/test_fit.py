@@ -150,7 +150,7 @@ def test_covariates_and_lags_uncover_the_direction_and_are_saved(tmp_path):
         y = 2 * x + 0.5 * rows[t, 1] - 3 * age[t] + 4 * (site[t] == "south") + rng.gamma(2)
         rows[t + 1] = x, y
     table = {"x": rows[1:, 0], "y": rows[1:, 1], "age": age, "site": site}
-    result = ml.fit(table, covariates=["age", "site"], lags=1, random_seed=1)
+    result = ml.fit(table, covariates=["age", "site"], lags=1, mechanism="linear", random_seed=1)
     assert result.cause == "x"
     found = result.summary(round_to="none")
     truth = {

@@ -255,8 +255,8 @@ def test_idata_has_the_prior_and_the_densities_of_the_conjugate_model():
     assert stats.kstest(tree.prior["b"].values.ravel(), stats.norm(3, 0.1).cdf).pvalue > 0.001
     np.testing.assert_allclose(tree.log_prior["b"], stats.norm(3, 0.1).logpdf(b))
     expected = stats.t(found.slopes.freedom, b, error).logpdf(value)
-    # The grid is coarse beyond its outer thousandth.
-    assert np.quantile(abs(tree.log_likelihood["b"] - expected), 0.99) < 0.002
+    # At 2.6 sds the grid's step h is 0.09, and interpolating errs by h² (z² - 1) / 8.
+    assert np.quantile(abs(tree.log_likelihood["b"] - expected), 0.99) < 0.006
     assert not any(found.estimates["caution"])
 
 
