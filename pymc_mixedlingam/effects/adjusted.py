@@ -1,6 +1,7 @@
 """The choice between lines and curves, and the estimates that follow from it."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -76,7 +77,7 @@ class Adjuster:
         """Adjust along straight lines; for the treated, in rows weighted to resemble them."""
         if self._among == "all" or self.treated is None or self._fitting is None:
             return Adjusted.of(self.plain)
-        pair, chances = self.plain.pair, self._fitting.logistic_chances(self.treated)
+        pair, chances = self.plain.pair, self._logistic_chances
         return Adjusted(
             Regression(pair, adjusting.balance_of(pair, self.treated, chances, "treated"))
         )
@@ -96,7 +97,7 @@ class Adjuster:
         """Sum up the chances of treatment; by default, those of a logistic regression."""
         if self.treated is None or self._fitting is None:
             return None
-        chances = self._fitting.logistic_chances(self.treated) if chances is None else chances
+        chances = self._logistic_chances if chances is None else chances
         return Overlap.of(chances, self.treated, self.plain.weights, self._among)
 
     def without(self, names: set[str]) -> "Adjuster":
@@ -108,6 +109,11 @@ class Adjuster:
         other = Adjuster(fewer, self._among, self._workers)
         other.treated = self.treated  # so that both slopes are of one kind
         return other
+
+    @cached_property
+    def _logistic_chances(self) -> np.ndarray:
+        assert self._fitting is not None and self.treated is not None
+        return self._fitting.logistic_chances(self.treated)
 
 
 def curves_matter(lines: Adjusted, curves: Adjusted) -> bool:

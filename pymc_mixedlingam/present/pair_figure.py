@@ -29,9 +29,10 @@ def plot_story(result: PairRecord) -> Figure:
     ]
     panels = figure.subplot_mosaic(rows, width_ratios=[0.75, 1.2, 1, 0.9])
     _readings(panels["readings"], result)
+    withheld = bool(why_no_interval(result))
     for direction in DIRECTIONS:
         _fit_and_noise(panels[f"{direction} fit"], panels[f"{direction} noise"], result, direction)
-        _coefficient(panels[f"{direction} b"], result, direction)
+        _coefficient(panels[f"{direction} b"], result, direction, withheld)
     for axes in panels.values():
         tidy(axes)
         axes.title.set_fontsize(10)
@@ -128,14 +129,14 @@ def _band(axes: Axes, x: np.ndarray, draws: np.ndarray, colour: str) -> None:
     axes.plot(x, median, color=colour)
 
 
-def _coefficient(axes: Axes, result: PairRecord, direction: str) -> None:
+def _coefficient(axes: Axes, result: PairRecord, direction: str, withheld: bool) -> None:
     draws = result.summaries[direction]["b"]
     low, high = np.quantile(draws, [0.01, 0.99])
     span = low - 0.15 * (high - low), high + 0.15 * (high - low)
     axes.hist(
         draws, bins=36, range=span, color=COLOURS[direction], alpha=0.6, histtype="stepfilled"
     )
-    modes, withheld = modes_of(draws), why_no_interval(result)
+    modes = modes_of(draws)
     for mode, _ in [] if withheld else modes:
         axes.plot([mode.low, mode.high], [0, 0], color="black", linewidth=3, clip_on=False)
         axes.plot(mode.median, 0, "o", color="white", mec="black", clip_on=False, zorder=5)

@@ -81,9 +81,8 @@ def fits_its_assumptions(z: np.ndarray, graphs: np.ndarray) -> bool:
         ), to_residuals
 
     found, to_residuals = dependence(z := rng.permutation(z)[:_MAX_ROWS])
-    rebuilt = (
-        rng.permuted(z @ to_residuals, axis=0) @ np.linalg.pinv(to_residuals) for _ in range(99)
-    )
+    residuals, to_rows = z @ to_residuals, np.linalg.pinv(to_residuals)
+    rebuilt = (rng.permuted(residuals, axis=0) @ to_rows for _ in range(99))
     return sum(dependence(table)[0] >= found for table in rebuilt) >= 5  # the 5% level
 
 
