@@ -70,6 +70,8 @@ def surface():
     for name in ("curve", "effect", "ordering"):
         saved = ml.load(FIXTURES / f"{name}-v3.nc")
         found.update(keys(f"{name} JSON", saved.to_dict()))
+    for name in ("line", "effect", "panel", "ordering"):
+        found.update(keys(f"{name} JSON", ml.load(FIXTURES / f"{name}-v4.nc").to_dict()))
     effect = ml.load(FIXTURES / "effect-v3.nc")
     found.update(f"effect settings.{name}" for name in vars(effect.settings))
     pair = ml.load(FIXTURES / "pair-v1.nc")
