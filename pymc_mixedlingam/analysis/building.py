@@ -99,5 +99,6 @@ def build_model(
     if any(movers.values()) and name != "paper":
         raise ValueError("instruments need the paper's priors here; leave out priors.")
     context = {"covariates": as_keys(covariates), "groups": groups, "lags": lags, "time": time}
-    pair = make_pair(data, x1, x2, instruments=movers, **context)
-    return family_of(settings).build(pair, direction, settings, **given)
+    family = family_of(settings)
+    pair = make_pair(data, x1, x2, limit=family.traits.max_rows, instruments=movers, **context)
+    return family.build(pair, direction, settings, **given)

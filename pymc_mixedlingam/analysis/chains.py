@@ -51,6 +51,7 @@ def run_chains(
         begin(runs, 2, workers)
         refine(runs, 0.2, workers)
         particles = np.hstack([factor.draw(SUMMARY_DRAWS, moved=True) for factor in runs])
+    particles = problem.of_targets(particles, stream.rng("of targets"))
     factors = np.split(particles, np.cumsum([t.start.means.shape[1] for t in targets])[:-1], axis=1)
 
     def set_out(chain: int) -> list[Walkers]:

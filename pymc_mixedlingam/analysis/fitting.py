@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any, Literal
 
@@ -16,10 +17,12 @@ from ..runtime.progress import Workers
 from ..runtime.streams import Seed
 from ..runtime.text import printable
 from ..runtime.threads import one_blas_thread
-from ..verdict.checks import run_checks
-from ..verdict.rule import decide
+from ..verdict.checks import check_rows, run_checks
+from ..verdict.rule import decide, with_sources
 from .choosing import as_keys, choose_settings, family_of, instruments_by_column
 from .result import Result
+
+_ROUGH_TOLERANCE = 1.0
 
 
 def fit(
@@ -107,7 +110,7 @@ def fit(
     ------
     DataError
         If a column is constant, binary, categorical, text or infinite; if the columns are
-        collinear; or if there are fewer than 10 rows (3 with the paper's priors) or over 100,000.
+        collinear; or if there are fewer than 10 rows. The paper's priors take 3 to 100,000.
 
     Examples
     --------
@@ -139,10 +142,9 @@ def fit(
 
 def select_pair(data: Any, x1: Any, x2: Any, settings: Settings, **context: Any) -> Pair:
     """Return the rows that these settings would fit; `context` names covariates and the like."""
-    fewest, most = family_of(settings).traits.min_rows, settings.max_rows
-    return make_pair(
-        data, x1, x2, min_rows=fewest, max_rows=most, seed=settings.random_seed, **context
-    )
+    traits = family_of(settings).traits
+    sizes = {"min_rows": traits.min_rows, "limit": traits.max_rows, "max_rows": settings.max_rows}
+    return make_pair(data, x1, x2, seed=settings.random_seed, **sizes, **context)
 
 
 def fit_pair(pair: Pair, settings: Settings, cores: int | None, progressbar: bool | None) -> Result:
@@ -157,8 +159,12 @@ def fit_pair(pair: Pair, settings: Settings, cores: int | None, progressbar: boo
     for warning in found.warnings if found else ():
         warnings.warn(printable(warning), stacklevel=3)
     with one_blas_thread, Workers(title, cores, progressbar) as workers:
-        weighing = family.weigh(pair, settings, workers)
-        checks = run_checks(family, pair, settings, weighing, workers)
+        of_rows = check_rows(pair, settings.lags)
+        # Dependent rows get neither odds nor an interval, so precision would be wasted.
+        tolerance = max(settings.tolerance, _ROUGH_TOLERANCE * of_rows.dependent)
+        weighing = family.weigh(pair, replace(settings, tolerance=tolerance), workers, of_rows.moot)
+        weighing = with_sources(family.traits, weighing)
+        checks = run_checks(family, pair, settings, weighing, of_rows, workers)
         summaries = workers.map(partial(_summary, weighing, settings), (0, 1))
     instrument = found.reading.log_bayes_factor if found else 0.0
     return Result(
@@ -172,6 +178,8 @@ def fit_pair(pair: Pair, settings: Settings, cores: int | None, progressbar: boo
         all_readings=(*weighing.readings, *([found.reading] if found else [])),
         instrument_finding=found.message if found else None,
         rounding_error=weighing.rounding_error,
+        sources=weighing.sources,
+        likelihood=weighing.likelihood,
         pair=pair,
         points=dict(zip(DIRECTIONS, weighing.points, strict=True)),
         summaries=dict(zip(DIRECTIONS, summaries, strict=True)),

@@ -19,7 +19,7 @@ from ..families.problem import (
     curve_points,
     straight_profile,
 )
-from ..records.pair import NOT_CONVERGED, PairRecord
+from ..records.pair import PairRecord
 from ..runtime.arguments import check_count
 from ..runtime.progress import Workers
 from ..runtime.streams import Stream
@@ -66,7 +66,7 @@ def sample_posterior(
     with Workers("Sampling the posterior", cores, progressbar) as workers:
         chains = run_chains(problem, particles, shape, stream, workers)
     tree = _tree(problem, chains.points, chains.statistics, shape, extras, stream)
-    doubts = [convergence_warning(chains, card), None if result.converged else NOT_CONVERGED]
+    doubts = [convergence_warning(chains, card), *result._warnings]
     if any(doubts):  # kept with the draws, so that it is saved and shown whenever they are
         tree["posterior"].attrs["warning"] = " ".join(filter(None, doubts))
     return tree

@@ -39,6 +39,12 @@ class Result(PairRecord):
     model : str
         The reading that the evidence, the coefficients and the posterior belong to: "line", "curve"
         or "curve, log scale".
+    likelihood : str
+        What that model was fitted to: all "rows", a "sample" of a large table's, or the "spectrum",
+        a few estimates from all of them.
+    sources : Sources or None
+        The line's test of fit, if it was made: the probability of each number of ``hidden`` causes,
+        and the ``log_odds`` that a few independent sources explain the pair.
     instrument_finding : str or None
         What any instruments showed, in words.
     checks : tuple of Check
@@ -115,10 +121,13 @@ class Result(PairRecord):
         ArviZ's calls need no arguments on it, and show b, ``mu`` and ``h``. The rest, such as
         ``idata.posterior["curve"]``, is held as coordinates; `posterior` has it as variables. It
         has the groups for predictive checks, LOO and prior sensitivity, and is sampled on first
-        use. A large table gets fewer draws. PyMC's functions need `posterior` instead.
+        use. A large table gets fewer draws, and beyond 100,000 rows nothing for each row. PyMC's
+        functions need `posterior` instead.
         """
         shape = 4, int(np.clip(_IDATA_VALUES // (4 * self.n_rows), 50, 500))
-        extras = {"log_likelihood", "log_prior", "posterior_predictive"}
+        extras = {"log_prior"}
+        if shape[0] * shape[1] * self.n_rows <= _IDATA_VALUES:
+            extras |= {"log_likelihood", "posterior_predictive"}
         return for_arviz(self._draws(self.leaning, shape, extras, None, None), self.names)
 
     def build_model(self, direction: Literal["M1", "M2"] | None = None) -> pm.Model:
@@ -134,7 +143,9 @@ class Result(PairRecord):
         Returns
         -------
         pymc.Model
-            It describes the rows after any covariates have been taken out.
+            It describes the rows after any covariates have been taken out. If `likelihood` is
+            "spectrum", it observes a variable of that name, and draws rows but does not count them.
+            If it is "sample", the model has all the rows, and `posterior` is that of the sample.
         """
         return self._problem(self.leaning if direction is None else direction).model()
 

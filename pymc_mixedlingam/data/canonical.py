@@ -54,10 +54,12 @@ def canonical(values: np.ndarray) -> Canonical:
     def row_order(choice: tuple[int, int, int]) -> np.ndarray:
         return np.lexsort(arranged(choice).T[::-1])
 
-    choices = itertools.product((0, 1), (1, -1), (1, -1))
-    choice = min(choices, key=lambda c: arranged(c)[row_order(c)].ravel().tolist())
+    # The choice whose sorted rows come first. Nearly always its lowest value settles that.
+    lowest = {c: arranged(c)[:, 0].min() for c in itertools.product((0, 1), (1, -1), (1, -1))}
+    orders = {c: row_order(c) for c, value in lowest.items() if value == min(lowest.values())}
+    choice = min(orders, key=lambda c: _sortable(arranged(c)[orders[c]]))
     first, *signs = choice
-    rows = row_order(choice)
+    rows = orders[choice]
     z = (z * signs)[rows]
 
     resolution = np.array([_resolution(column) for column in z.T])
@@ -86,6 +88,11 @@ def _spread(
         offset = (rank + np.repeat(rng.random(len(counts)), counts)) / np.repeat(counts, counts)
         spread[order, column] += resolution[column] * (offset - 0.5)
     return spread
+
+
+def _sortable(z: np.ndarray) -> bytes:
+    """Return bytes that compare as the rounded values do, one after another."""
+    return (z * 2**22 + 2.0**52).astype(">u8").tobytes()
 
 
 def _rounded(values: np.ndarray) -> np.ndarray:

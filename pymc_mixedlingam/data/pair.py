@@ -31,6 +31,7 @@ class Pair:
     notes: tuple[str, ...] = ()
     design: Design | None = None
     instruments: tuple[Design | None, Design | None] = (None, None)  # those of each column
+    sample_rows: int = 1000  # the most that the flexible models read one by one
     weights: np.ndarray | None = None
     intercepts: dict[str, np.ndarray] = field(default_factory=dict)
     clusters: np.ndarray | None = None
@@ -61,6 +62,20 @@ class Pair:
     def form(self) -> Canonical:
         """The `values` without their units, signs and order."""
         return self.recorded_form if self.design is None else canonical(self.values)
+
+    @cached_property
+    def sample(self) -> np.ndarray:
+        """The places in `form.z` of all its rows, or of `sample_rows` of them.
+
+        Those are drawn at random, because even steps through sorted rows would be too regular.
+        """
+        rows, rng = len(self.recorded), np.random.default_rng(0)
+        return np.sort(rng.choice(rows, min(rows, self.sample_rows), replace=False))
+
+    @property
+    def is_large(self) -> bool:
+        """Whether `sample` leaves rows out."""
+        return len(self.recorded) > self.sample_rows
 
     @property
     def row_weight(self) -> float:

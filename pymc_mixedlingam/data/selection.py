@@ -20,21 +20,26 @@ from .missing_codes import missing_code_notes
 from .pair import Pair, collinear
 from .roles import Roles
 
-MAX_ROWS = 100_000
 _DETERMINED = 1e-5  # the share of a column's sd that the covariates leave
 
 
 def make_pair(
-    data: Any, x1: Any = None, x2: Any = None, *, groups: Any = None, **options: Any
+    data: Any,
+    x1: Any = None,
+    x2: Any = None,
+    *,
+    groups: Any = None,
+    limit: int | None = None,
+    **options: Any,
 ) -> Pair:
     """Select two continuous columns whose shape can be read; see `select_rows` for the options."""
     if isinstance(groups, list):
         raise DataError("groups takes one name here; only estimate_effect takes a list of them.")
     pair = select_rows(data, x1, x2, groups=[] if groups is None else [groups], **options)
-    if len(pair.recorded) > MAX_ROWS:
+    if limit is not None and len(pair.recorded) > limit:
         raise DataError(
-            f"There are {len(pair.recorded):,} complete rows, and the limit is {MAX_ROWS:,}. "
-            "Set max_rows to fit a random sample of them."
+            f"There are {len(pair.recorded):,} complete rows, and these priors take at most "
+            f"{limit:,}. Set max_rows to fit a random sample of them."
         )
     require_noise(pair)
     return pair

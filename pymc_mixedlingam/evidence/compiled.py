@@ -34,13 +34,15 @@ class CompiledModel:
     """Evaluates a model on matrices that have one unconstrained point a row.
 
     Everything is derived from the model's own graph. The values of its `pm.Data` variables are
-    arguments, so one instance serves every data set and any number of threads. Only the variable
-    "rows" may change its shape. `weights` say how many times each observed row counts.
+    arguments, so one instance serves every data set and any number of threads. Only those named in
+    `arrays` may change their shapes. `weights` say how many times each observed row counts.
     Unrolling pays only for a model that is evaluated many times.
     """
 
-    def __init__(self, model: pm.Model, unrolled: bool = True) -> None:
-        self.model, self._unrolled = model, unrolled
+    def __init__(
+        self, model: pm.Model, unrolled: bool = True, arrays: Sequence[str] = ("rows",)
+    ) -> None:
+        self.model, self._unrolled, self._arrays = model, unrolled, arrays
         self.shapes = {
             rv.name: _static_shape(model, model.rvs_to_values[rv]) for rv in model.free_RVs
         }
@@ -121,7 +123,11 @@ class CompiledModel:
             return plain
         from .tape.unrolling import unroll  # imports Numba
 
-        small = {new: v.get_value().shape for v, new in self._inputs.items() if v.name != "rows"}
+        small = {
+            new: v.get_value().shape
+            for v, new in self._inputs.items()
+            if v.name not in self._arrays
+        }
         return unroll(plain, self._point, small)
 
     @cached_property

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from math import hypot
+from math import hypot, nan
 
 import numpy as np
 from scipy.special import logsumexp
@@ -11,13 +11,13 @@ from ..evidence.odds import TRUSTED_ERROR, error_goal
 from ..evidence.smc.runs import Runs, begin, product, refine
 from ..runtime.progress import Workers
 from ..runtime.streams import Stream
-from .options import DIRECTIONS
-from .problem import SUMMARY_DRAWS, evenly
+from .options import DIRECTIONS, SPECTRUM
+from .problem import SUMMARY_DRAWS
 from .protocol import Weighing
-from .readings import Reading, row_error
+from .readings import Reading, log_odds_error, row_error
 from .standard import StandardProblem
 
-_MAX_COMPARED_ROWS, _RESPREADS = 2000, 6
+_RESPREADS = 6
 
 
 class Comparison:
@@ -30,6 +30,7 @@ class Comparison:
     def __init__(self, name: str, problems: Sequence[StandardProblem], stream: Stream) -> None:
         self.name, self.problems, self._stream = name, list(problems), stream.child(name)
         self.pair = self.problems[0].pair
+        self._spectral = self.problems[0].likelihood == SPECTRUM
         self.sides = [problem.runs(self._stream) for problem in self.problems]
         self._factors: list[Runs] = [runs for side in self.sides for runs in side]
 
@@ -79,7 +80,8 @@ class Comparison:
         """Sum up the comparison as it stands."""
         difference, error = self.contrast()
         strength = difference / self._row_error()
-        return Reading(self.name, strength, weight, difference, error, self.best_log_evidence)
+        fit = nan if self._spectral else self.best_log_evidence
+        return Reading(self.name, strength, weight, difference, error, fit)
 
     def weighing(self, readings: Sequence[Reading], workers: Workers) -> Weighing:
         """Report this model, with draws from both directions."""
@@ -97,24 +99,27 @@ class Comparison:
             problems=self.problems,
             points=workers.map(points, (0, 1)),
             rounding_error=self.rounding_error,
+            likelihood=self.problems[0].likelihood,
         )
 
     @cached_property
     def rounding_error(self) -> float:
         """The sd of the log Bayes factor over other spreads of the ties, at fixed posteriors."""
-        if not self.pair.recorded_form.resolution.any():
-            return 0.0
+        if self._spectral or not self.pair.recorded_form.resolution.any():
+            return 0.0  # a spectrum has it in its covariance
         rng = self._stream.rng("rounding")
         others = [self.pair.respread(rng) for _ in range(_RESPREADS)]
         support = self._support(np.stack(others, axis=1))
-        return float(np.sqrt(support.var(axis=1, ddof=1).mean() * len(self.pair.values)))
+        return float(np.sqrt(support.var(axis=1, ddof=1).sum()))
 
     def _row_error(self) -> float:
-        return row_error(self._support(self.pair.form.z, draws=200), len(self.pair.values))
+        if self._spectral:
+            return log_odds_error(self.contrast()[0])
+        return row_error(self._support(self.pair.form.z, draws=200), len(self.pair.sample))
 
     def _support(self, z: np.ndarray, draws: int = 40) -> np.ndarray:
-        """Return the log ratio of M1's predictive density to M2's, at a fair sample of the rows."""
-        z = evenly(z, min(len(z), _MAX_COMPARED_ROWS))
+        """Return the log ratio of M1's predictive density to M2's, in the pair's sample."""
+        z = z[self.pair.sample]
         first, second = (
             problem.standard_log_likelihood(
                 np.hstack([r.draw(draws) for r in side]), z.reshape(-1, 2)

@@ -14,14 +14,19 @@ from .covariates import covariate_shift, observed_rows
 from .scales import Scale
 
 
-def observe_mixture(pair: Pair, table: Tensor, layout: Layout, scales: Sequence[Scale]) -> None:
+def observe_mixture(
+    pair: Pair, table: Tensor, layout: Layout, scales: Sequence[Scale], counted: bool = True
+) -> None:
     """Add the rows "x" to the model in context, with the coefficients of any covariates.
 
     A row is the sum of the table's sources, taken back through each column's scale to the data's
-    units, plus the covariates' part.
+    units, plus the covariates' part. Rows that are not `counted` can be drawn, but add nothing to
+    the likelihood.
     """
 
     def logp(x: Tensor, shift: Tensor, table: Tensor) -> Tensor:
+        if not counted:
+            return pt.zeros_like(x[..., 0])
         columns = [(scale, (x - shift)[..., i]) for i, scale in enumerate(scales)]
         rows = pt.stack([scale.forward(column, pt) for scale, column in columns], axis=-1)
         log_slope = sum(scale.log_slope(column, pt) for scale, column in columns)

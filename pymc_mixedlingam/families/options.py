@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from ..runtime.arguments import check_choice
 
 DIRECTIONS = ("M1", "M2")  # indexed by the column that is the cause
+#: What a likelihood is of: every row, the pair's sample, or a few estimates from every row.
+ROWS, SAMPLE, SPECTRUM = "rows", "sample", "spectrum"
 ERRORS = ("mixture", "laplace", "gaussian", "generalized-gaussian")
 EFFECTS = ("mixture", "t", "gaussian", "none")
 

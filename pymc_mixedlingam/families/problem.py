@@ -13,7 +13,7 @@ from ..evidence.compiled import CompiledModel, building
 from ..evidence.smc.particles import Target
 from ..evidence.smc.runs import Runs
 from ..runtime.streams import Stream
-from .options import Structure, coefficient_name
+from .options import ROWS, Structure, coefficient_name
 from .scales import Scale
 
 type Draws = dict[str, np.ndarray]
@@ -54,6 +54,11 @@ class Problem(ABC):
     pair: Pair
     cause: int
 
+    @property
+    def likelihood(self) -> str:
+        """What the targets' likelihood is of."""
+        return ROWS
+
     @abstractmethod
     def targets(self, rng: np.random.Generator) -> list[Target]:
         """Return the posterior's independent factors; a point is theirs, side by side."""
@@ -86,8 +91,10 @@ class Problem(ABC):
             return compiled.evaluate(list(compiled.shapes), points)
 
     @abstractmethod
-    def replicates(self, points: np.ndarray, rng: np.random.Generator) -> Iterator[np.ndarray]:
-        """Yield a simulated data set for each point."""
+    def replicates(
+        self, points: np.ndarray, rng: np.random.Generator, rows: int | None = None
+    ) -> Iterator[np.ndarray]:
+        """Yield a simulated data set for each point, by default with as many rows as the pair."""
 
     @abstractmethod
     def effects(self, points: np.ndarray, rng: np.random.Generator) -> Iterator[np.ndarray]:
@@ -100,6 +107,10 @@ class Problem(ABC):
 
     def refreshed(self, points: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """Return posterior points after any exact move that the model knows of."""
+        return points
+
+    def of_targets(self, points: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """Return `refreshed` points as draws from the `targets`, which most models' are."""
         return points
 
     def log_view(self, points: np.ndarray) -> LogView | None:

@@ -13,9 +13,9 @@ from ..data.pair import Pair
 from ..evidence.estimate import Evidence
 from ..runtime.progress import Workers
 from ..runtime.streams import Stream
-from .options import DIRECTIONS
+from .options import DIRECTIONS, ROWS, SPECTRUM
 from .problem import Problem
-from .readings import Reading
+from .readings import Reading, Sources
 from .settings import GridPoint, Settings
 
 RIVALS = "M3", "gaussian-M1", "gaussian-M2"
@@ -33,6 +33,8 @@ class Traits:
     effects: tuple[str, ...]
     tolerance: float = 0.2
     min_rows: int = 10
+    #: For a family whose cost grows with the rows.
+    max_rows: int | None = None
     has_grid: bool = False
     #: Whether the columns' variances can tell the direction, even with Gaussian errors.
     reads_scale: bool = False
@@ -45,16 +47,20 @@ class Traits:
 
 @dataclass(frozen=True)
 class Choice:
-    """The model that a fit reports: the name of its reading, and any grid point by direction."""
+    """The model that a fit reports: the name of its reading, and any grid point by direction.
+
+    A `spectral` line has the likelihood of the pair's spectrum, and not that of its rows.
+    """
 
     reading: str
     points: Mapping[str, GridPoint] | None = None
+    spectral: bool = False
 
     @classmethod
-    def of(cls, reading: str, grid: pd.DataFrame | None) -> "Choice":
+    def of(cls, reading: str, grid: pd.DataFrame | None, spectral: bool) -> "Choice":
         """Take each direction's best (c1, c2, corr) from the grid, if there is one."""
         if grid is None:
-            return cls(reading)
+            return cls(reading, spectral=spectral)
         points = grid[["c1", "c2", "corr"]].to_numpy()
         return cls(reading, {d: tuple(points[grid[d].argmax()].tolist()) for d in DIRECTIONS})
 
@@ -65,6 +71,7 @@ class Weighing:
 
     `evidence` has "M1" and "M2". The sequences `problems` and `points` are indexed by cause. A
     family that has `lead_over_gaussian` in log odds spares the checks fitting those rivals.
+    `sources` is the line's test of fit, if it was made.
     """
 
     readings: tuple[Reading, ...]
@@ -76,6 +83,13 @@ class Weighing:
     rounding_error: float = 0.0
     lead_over_gaussian: float | None = None
     grid: pd.DataFrame | None = None
+    sources: Sources | None = None
+    likelihood: str = ROWS
+
+    @property
+    def spectral(self) -> bool:
+        """Whether the reported model is the line on a spectrum."""
+        return self.likelihood == SPECTRUM
 
     @property
     def mcse(self) -> float:
@@ -85,7 +99,7 @@ class Weighing:
     @property
     def choice(self) -> Choice:
         """The reported model."""
-        return Choice.of(self.reported, self.grid)
+        return Choice.of(self.reported, self.grid, self.spectral)
 
 
 class Family(Protocol):
@@ -98,8 +112,14 @@ class Family(Protocol):
     def build(self, pair: Pair, direction: str, settings: Settings, **options: Any) -> pm.Model:
         """Return one direction's PyMC model; `options` are those given to `build_model` alone."""
 
-    def weigh(self, pair: Pair, settings: Settings, workers: Workers) -> Weighing:
-        """Estimate the evidence of both directions, and draw from both."""
+    def weigh(self, pair: Pair, settings: Settings, workers: Workers, moot: bool) -> Weighing:
+        """Estimate the evidence of both directions, and draw from both.
+
+        If a verdict from shape is `moot`, the line's test of fit is spared.
+        """
+
+    def sources(self, pair: Pair, settings: Settings, workers: Workers) -> Sources | None:
+        """Return only the line's test of fit, if this family has one."""
 
     def rival(
         self,

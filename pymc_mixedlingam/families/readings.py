@@ -1,15 +1,19 @@
 """Readings of a pair: what each set of assumptions says of its direction."""
 
 from dataclasses import dataclass
-from math import atanh, fsum, hypot, nan, tanh
+from math import atanh, copysign, fsum, hypot, nan, tanh
 
 import numpy as np
+from scipy.special import logsumexp
+
+from ..evidence.odds import THRESHOLD
 
 LINE = "line"
 CURVE = "curve"
 LOG_CURVE = "curve, log scale"
 RANKS = "ranks"
 INDEPENDENCE = "independence"
+FEW_SOURCES = "few sources"
 
 # Under a wrong model a strength grows with the rows whichever way it points. So strengths stop
 # growing at the size on which the track record was measured.
@@ -40,6 +44,72 @@ class Reading:
     log_bayes_factor: float = nan
     mcse: float = nan
     log_evidence: float = nan
+
+
+@dataclass(frozen=True)
+class Sources:
+    """The line's test of fit, as log probabilities of what explains the pair.
+
+    Attributes
+    ----------
+    few : tuple of tuple of float
+        Of a straight line with few independent sources: by cause, then by number of hidden causes.
+    many : float
+        That no few sources do, as with many hidden causes, a bend, or uneven noise.
+    error : float
+        The Monte Carlo error of `lead`.
+    """
+
+    few: tuple[tuple[float, ...], ...]
+    many: float
+    error: float
+
+    @property
+    def log_odds(self) -> float:
+        """The log odds that few sources explain the pair."""
+        return float(logsumexp(self.few) - self.many)
+
+    @property
+    def rejected(self) -> bool:
+        """Whether the line clearly does not fit."""
+        return self.log_odds <= -THRESHOLD
+
+    @property
+    def hidden(self) -> np.ndarray:
+        """The probability that the line fits, with each number of hidden causes."""
+        return np.exp(self.few).sum(axis=0)
+
+    def lead(self, cause: int | None = None) -> float:
+        """Return the log odds of a direction with few sources, against all its rivals together.
+
+        By default it is the better direction.
+        """
+        totals = logsumexp(self.few, axis=1)
+        cause = int(totals.argmax()) if cause is None else cause
+        return float(totals[cause] - np.logaddexp(totals[1 - cause], self.many))
+
+    @property
+    def decisive(self) -> bool:
+        """Whether one direction with few sources beats all its rivals together by 9 to 1."""
+        return self.lead() >= THRESHOLD
+
+    def reading(self, weight: float) -> Reading:
+        """Return the odds of M1, where a line that does not fit counts alike for each direction.
+
+        The strength is the z-score whose likelihood ratio is those odds.
+        """
+        first, second = np.logaddexp(logsumexp(self.few, axis=1), self.many - np.log(2))
+        odds = float(first - second)
+        strength = copysign((2 * abs(odds)) ** 0.5, odds)
+        return Reading(FEW_SOURCES, strength, weight, odds, self.error)
+
+
+def log_odds_error(log_odds: float) -> float:
+    """Return `row_error` for odds that have no part for each row.
+
+    Over samples, the log ratio of two likelihoods that are alike has twice its mean for a variance.
+    """
+    return hypot((2 * abs(log_odds)) ** 0.5, 1)
 
 
 def row_error(support: np.ndarray, rows: int) -> float:

@@ -7,17 +7,23 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..data.canonical import Canonical
-from ..data.merging import merge_rows
+from ..data.pair import Pair
 from ..evidence.compiled import CompiledModel, Data
 from ..evidence.estimate import Evidence
 from ..evidence.gaussian_mixture import GaussianMixture
 from ..evidence.smc.particles import Target
+from .options import ROWS, SAMPLE
 from .problem import Problem
 
 
 @dataclass(frozen=True, eq=False)
 class StandardProblem(Problem):
-    """A problem whose density is that of `pair.form.z`."""
+    """A problem whose density is that of `pair.form.z`, in the rows of `pair.sample`."""
+
+    @property
+    def likelihood(self) -> str:
+        """What the targets' likelihood is of."""
+        return SAMPLE if self.pair.is_large else ROWS
 
     @property
     def form(self) -> Canonical:
@@ -27,7 +33,8 @@ class StandardProblem(Problem):
     @property
     def log_jacobian(self) -> float:
         """The term that takes the targets' log evidence to the data's units."""
-        return self.pair.row_weight * self.form.log_jacobian
+        share = len(self.pair.sample) / len(self.form.z)
+        return self.pair.row_weight * self.form.log_jacobian * share
 
     def in_units(self, evidence: Evidence) -> Evidence:
         """Take the evidence of any model of the same standardised rows to the data's units."""
@@ -43,24 +50,15 @@ class StandardProblem(Problem):
         return self.standard_log_likelihood(points, z) + self.form.log_jacobian / len(z)
 
 
-def merged_target(
+def sample_target(
     compiled: CompiledModel,
     data: Data,
-    row_weight: float,
+    pair: Pair,
     start: Callable[[Data, np.ndarray], GaussianMixture],
     smooth: bool,
 ) -> Target:
-    """Return a model's posterior; many rows are merged, and the evidence is corrected for that.
-
-    `start` gets the merged data and the weights of its rows.
-    """
-    rows, counts = merge_rows(data["rows"])
-    merged, weights = {**data, "rows": rows}, row_weight * counts
-    density, correction = compiled.log_density(merged, weights), None
-    if len(rows) < len(data["rows"]):
-
-        def correction(points: np.ndarray) -> np.ndarray:
-            return compiled.log_density(data, row_weight)(points) - density(points)
-
-    gradient = compiled.gradient(merged, weights)
-    return Target(density, start(merged, weights), gradient, smooth, correction)
+    """Return a model's posterior given the pair's sample; `start` gets its data and weights."""
+    data = {**data, "rows": data["rows"][pair.sample]}
+    weights = np.full(len(pair.sample), pair.row_weight)
+    density, gradient = compiled.log_density(data, weights), compiled.gradient(data, weights)
+    return Target(density, start(data, weights), gradient, smooth)

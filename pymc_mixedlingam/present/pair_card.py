@@ -4,11 +4,13 @@ from collections.abc import Sequence
 
 from scipy.special import expit
 
-from ..families.options import DIRECTIONS, cause_of, coefficient_name
-from ..families.readings import LINE
-from ..records.interval import Interval, modes_of
-from ..records.pair import NOT_CONVERGED, PairRecord
+from ..evidence.odds import THRESHOLD
+from ..families.options import DIRECTIONS, SAMPLE, cause_of, coefficient_name
+from ..families.readings import FEW_SOURCES, LINE
+from ..records.interval import Interval, count_of_slopes
+from ..records.pair import PairRecord
 from ..runtime.text import listed, number
+from ..verdict.check import odds_in_words
 from ..verdict.dependence import are_trends, clustering_widens
 from ..verdict.reliability import NAMING_STRENGTH
 from ..verdict.rule import DEPENDENT_ROWS
@@ -17,6 +19,8 @@ from .card import Card
 type Lines = list[tuple[str, str]]
 
 _MAX_TERMS = 6
+_HIDDEN = "no hidden cause", "one hidden cause", "two hidden causes"
+_MENTIONED = 0.05
 _CONDITION = "if either causes the other"
 
 
@@ -55,21 +59,21 @@ def probability(result: PairRecord, names: Sequence[str] | None = None) -> str:
     text += " and the instrument holds." if result.verdict.log_odds["instrument"] else "."
     text += " What shape adds is measured by how often it was right on labelled real pairs"
     text += ", without covariates." if result.pair.design is not None else "."
-    if result.settings.mechanism == "linear":
-        text += " A line alone was little better than a coin there, as few real pairs follow one."
     return text
 
 
 def describe(result: PairRecord) -> Card:
     """Put a result into words."""
     lines = [("Probability", probability(result)), *_knowledge(result)]
-    lines += [("Warning", NOT_CONVERGED)] * (not result.converged)
-    lines += _reasons(result) + _readings(result)
+    lines += [("Warning", warning) for warning in result._warnings]
+    lines += _reasons(result) + _sources(result)
     withheld = why_no_interval(result)
-    for direction in [result.leaning] if result.decided else DIRECTIONS:
-        lines.append(("Slope", _slope(result, direction, bool(withheld))))
-    lines += [("No interval", withheld)] * bool(withheld)
-    lines += _hidden_causes(result) + _adjustments(result, bool(withheld))
+    if not result._misfits:
+        lines += _readings(result)
+        for direction in [result.leaning] if result.decided else DIRECTIONS:
+            lines.append(("Slope", _slope(result, direction, bool(withheld))))
+        lines += [("No interval", withheld)] * bool(withheld) + _hidden_causes(result)
+    lines += _adjustments(result, bool(withheld))
     lines.append(("Data", _rows(result)))
     lines += [("Note", note) for note in result.notes]
     return Card(headline(result, result.names), result.decided, lines)
@@ -137,10 +141,48 @@ def _reasons(result: PairRecord) -> Lines:
     return [("Why undecided", why), ("Could help", " ".join(dict.fromkeys(remedies)))]
 
 
+def _sources(result: PairRecord) -> Lines:
+    """Put the line's test of fit into words."""
+    if (sources := result.sources) is None:
+        if result.model == LINE or result.likelihood != SAMPLE:
+            return []
+        text = (
+            "No few independent sources explain this pair: a curve fits it better than a straight "
+            "line with hidden causes. More rows will not help the line to tell the direction."
+        )
+    elif sources.rejected:
+        text = (
+            "No few independent sources explain this pair: it has many hidden causes, a bend or "
+            "uneven noise. More rows will not help a straight line to tell the direction."
+        )
+    elif sources.log_odds < THRESHOLD:
+        text = "It is unclear whether a few independent sources explain this pair"
+        text += f" ({percent(expit(sources.log_odds))}). More rows would show that."
+    else:
+        shares = sources.hidden
+        text = f"A straight line with {_HIDDEN[shares.argmax()]} explains this pair best"
+        text += f" ({percent(shares.max())}"
+        text += "".join(
+            f"; {name}: {percent(share)}"
+            for name, share in zip(("none", "one", "two"), shares, strict=True)
+            if _MENTIONED < share < shares.max()
+        )
+        text += ")." if result.decided else "). More rows may tell the direction."
+    return [("Sources", text)]
+
+
 def _readings(result: PairRecord) -> Lines:
     voters = [reading for reading in result.all_readings if reading.weight]
     sign = 1 - 2 * cause_of(result.leaning)
     towards = arrow(result, result.leaning)
+    if result.sources and voters[0].name == FEW_SOURCES:
+        cause = int(voters[0].strength < 0)
+        text = (
+            f"The line decides alone: {arrow(result, DIRECTIONS[cause])} has odds of "
+            f"{odds_in_words(result.sources.lead(cause))} against all its rivals together, which "
+            "include that no few sources explain the pair."
+        )
+        return [("Shape", text)]
     if len(voters) > 1:
         strengths = "; ".join(f"{r.name} {sign * r.strength:+.1f}" for r in voters)
         text = f"Strength {result.strength:+.1f} for {towards}, where shape alone needs "
@@ -151,6 +193,8 @@ def _readings(result: PairRecord) -> Lines:
             if r.name == result.model and not r.weight
         )
         return [("Shape", text)]
+    if DEPENDENT_ROWS in _failed(result):
+        return []  # the odds would count every row as news
     text = (
         f"Log Bayes factor {sign * result.log_bayes_factor:+.2f} ± {result.mcse:.2f} for {towards}"
     )
@@ -161,7 +205,7 @@ def _readings(result: PairRecord) -> Lines:
 
 
 def _slope(result: PairRecord, direction: str, bare: bool) -> str:
-    column, modes = cause_of(direction), modes_of(result.summaries[direction]["b"])
+    column, modes = cause_of(direction), result._modes(direction)
     cause, effect = result.names[column], result.names[1 - column]
     kind = ", the curve's average slope," * (result.model != LINE)
     text = f"If {cause} → {effect}: {coefficient_name(column)}{kind} is "
@@ -172,7 +216,7 @@ def _slope(result: PairRecord, direction: str, bare: bool) -> str:
         return f"{text}{modes[0][0]} {units}."
     both = ", or ".join(f"{mode} with probability {share:.0%}" for mode, share in modes)
     why = ": a hidden cause can pass for the cause's own noise" * (result.model == LINE)
-    return f"{text}either {both}, in {units}. Two slopes fit alike{why}."
+    return f"{text}either {both}, in {units}. {count_of_slopes(modes).capitalize()} fit alike{why}."
 
 
 def _hidden_causes(result: PairRecord) -> Lines:
@@ -222,6 +266,8 @@ def _rows(result: PairRecord) -> str:
         text += f", sampled at random from {result.n_rows + result.n_unsampled:,}"
     if result.n_dropped:
         text += f"; {result.n_dropped:,} dropped for missing values"
+    if result.likelihood == SAMPLE:
+        text += f"; the model was fitted to {len(result.pair.sample):,} of them, drawn at random"
     return f"{text}; {result.settings.priors} priors; seed {result.settings.random_seed}"
 
 

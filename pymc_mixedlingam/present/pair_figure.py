@@ -11,8 +11,8 @@ from ..families.options import DIRECTIONS, cause_of, coefficient_name
 from ..families.problem import curve_points
 from ..families.readings import LINE, LOG_CURVE
 from ..families.scales import Scale
-from ..records.interval import QUANTILES, modes_of
-from ..records.pair import NOT_CONVERGED, PairRecord
+from ..records.interval import QUANTILES, count_of_slopes
+from ..records.pair import PairRecord
 from ..runtime.text import number
 from ..verdict.reliability import NAMING_STRENGTH
 from .pair_card import headline, probability, why_no_interval
@@ -29,7 +29,7 @@ def plot_story(result: PairRecord) -> Figure:
     ]
     panels = figure.subplot_mosaic(rows, width_ratios=[0.75, 1.2, 1, 0.9])
     _readings(panels["readings"], result)
-    withheld = bool(why_no_interval(result))
+    withheld = bool(why_no_interval(result)) or result._misfits
     for direction in DIRECTIONS:
         _fit_and_noise(panels[f"{direction} fit"], panels[f"{direction} noise"], result, direction)
         _coefficient(panels[f"{direction} b"], result, direction, withheld)
@@ -37,7 +37,7 @@ def plot_story(result: PairRecord) -> Figure:
         tidy(axes)
         axes.title.set_fontsize(10)
     names = [label(name, 28) for name in result.names]
-    title = headline(result, names) + f". {NOT_CONVERGED}" * (not result.converged)
+    title = " ".join([headline(result, names) + "." * bool(result._warnings), *result._warnings])
     figure.suptitle(textwrap.fill(title, 100), fontweight="bold")
     adjusted = " The rows are shown adjusted for the covariates." * (result.pair.design is not None)
     figure.supxlabel(
@@ -136,16 +136,16 @@ def _coefficient(axes: Axes, result: PairRecord, direction: str, withheld: bool)
     axes.hist(
         draws, bins=36, range=span, color=COLOURS[direction], alpha=0.6, histtype="stepfilled"
     )
-    modes = modes_of(draws)
+    modes = result._modes(direction)
     for mode, _ in [] if withheld else modes:
         axes.plot([mode.low, mode.high], [0, 0], color="black", linewidth=3, clip_on=False)
         axes.plot(mode.median, 0, "o", color="white", mec="black", clip_on=False, zorder=5)
     text = str(modes[0][0]).replace(" (", "\n(")
     if len(modes) > 1:
-        text = "two slopes fit alike:\n" + " or ".join(
+        text = f"{count_of_slopes(modes)} fit alike:\n" + " or ".join(
             f"{number(m.median)} ({p:.0%})" for m, p in modes
         )
-    axes.set_xlabel("too narrow: see the card" if withheld else text, fontsize=9)
+    axes.set_xlabel("no interval: see the card" if withheld else text, fontsize=9)
     axes.set_yticks([])
     axes.locator_params("x", nbins=3)
     axes.spines["left"].set_visible(False)

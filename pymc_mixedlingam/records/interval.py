@@ -1,6 +1,6 @@
 """A summary of draws."""
 
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
 
 import numpy as np
 
@@ -29,6 +29,12 @@ class Interval:
         """Summarise draws."""
         return cls(*np.quantile(draws, QUANTILES).tolist())
 
+    @classmethod
+    def of_set(cls, draws: np.ndarray) -> "Interval":
+        """Span all the modes, with the likeliest one's median; their joint one may lie between."""
+        likeliest = max(modes_of(draws, sharp=True), key=lambda mode: mode[1])[0]
+        return replace(cls.of(draws), median=likeliest.median)
+
     def __str__(self) -> str:
         # Enough digits to show the interval's width to two of them.
         width, size = self.high - self.low, max(abs(self.low), abs(self.high))
@@ -37,18 +43,31 @@ class Interval:
         return f"{median} (89% interval {low} to {high})"
 
 
-def modes_of(draws: np.ndarray) -> list[tuple[Interval, float]]:
-    """Return each separate mode with its share of the draws, from the lowest up; one or two.
+def modes_of(draws: np.ndarray, sharp: bool = False) -> list[tuple[Interval, float]]:
+    """Return each separate mode with its share of the draws, from the lowest up.
 
-    The draws are cut where a twentieth of them is spread four times as thinly as at the densest
-    place on either side.
+    There are one or two, or more if many rows have made them `sharp`.
     """
-    ordered, step = np.sort(draws), len(draws) // 20
+    step = len(draws) // 20
+    parts = _split(np.sort(draws), step)
+    if sharp:
+        parts = [piece for part in parts for piece in _split(part, step)]
+    return [(Interval.of(part), len(part) / len(draws)) for part in parts]
+
+
+def count_of_slopes(modes: list[tuple[Interval, float]]) -> str:
+    """Return "two slopes" or the like, for several modes."""
+    return f"{('two', 'three', 'four')[len(modes) - 2]} slopes"
+
+
+def _split(ordered: np.ndarray, step: int) -> list[np.ndarray]:
+    """Cut where `step` draws lie four times as thinly as at the densest place on either side."""
+    if len(ordered) <= 3 * step:
+        return [ordered]
     widths = ordered[step:] - ordered[:-step]
     left, right = np.minimum.accumulate(widths), np.minimum.accumulate(widths[::-1])[::-1]
     depth = widths[step:-step] / (np.maximum(left[: -2 * step], right[2 * step :]) + 1e-300)
     if depth.max() < 4:
-        return [(Interval.of(draws), 1.0)]
+        return [ordered]
     start = step + int(depth.argmax())
-    cut = start + 1 + int(np.diff(ordered[start : start + step + 1]).argmax())
-    return [(Interval.of(part), len(part) / len(draws)) for part in np.split(ordered, [cut])]
+    return np.split(ordered, [start + 1 + int(np.diff(ordered[start : start + step + 1]).argmax())])

@@ -12,10 +12,10 @@ from xarray import DataTree
 from ..data.pair import Pair
 from ..evidence.estimate import Evidence
 from ..evidence.odds import VERY_STRONG
-from ..families.options import DIRECTIONS, cause_of
+from ..families.options import DIRECTIONS, SPECTRUM, cause_of
 from ..families.problem import Draws, Problem, confounding_probability
 from ..families.protocol import RIVALS, Choice
-from ..families.readings import Reading
+from ..families.readings import LINE, Reading, Sources
 from ..families.registry import find_family
 from ..families.settings import GridPoint, Settings
 from ..runtime.progress import Workers
@@ -28,6 +28,7 @@ from ..verdict.rule import Verdict
 from .interval import Interval, modes_of
 
 NOT_CONVERGED = "The sampler has not converged, so do not rely on b or on the Bayes factor."
+MISFIT = "The line does not fit this pair, so its b and its Bayes factor are no findings."
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -49,6 +50,8 @@ class PairRecord:
     all_readings: tuple[Reading, ...]
     instrument_finding: str | None
     rounding_error: float
+    sources: Sources | None
+    likelihood: str
     pair: Pair
     points: dict[str, np.ndarray]
     summaries: dict[str, Draws]
@@ -146,6 +149,15 @@ class PairRecord:
         return all(check.passed for check in self.checks if check.name == "convergence")
 
     @property
+    def _misfits(self) -> bool:
+        """Whether a line is reported, because the user chose it, although it fails its test."""
+        return self.model == LINE and self.sources is not None and self.sources.rejected
+
+    @property
+    def _warnings(self) -> list[str]:
+        return [NOT_CONVERGED] * (not self.converged) + [MISFIT] * self._misfits
+
+    @property
     def cause(self) -> str | None:
         """The name of the cause; None when undecided."""
         return self.names[cause_of(self.leaning)] if self.decided else None
@@ -168,7 +180,12 @@ class PairRecord:
     @property
     def coefficients(self) -> dict[str, Interval]:
         """The coefficient if each direction holds: b21 under "M1", b12 under "M2"."""
-        return {name: Interval.of(draws["b"]) for name, draws in self.summaries.items()}
+        summarize = Interval.of_set if self.likelihood == SPECTRUM else Interval.of
+        return {name: summarize(draws["b"]) for name, draws in self.summaries.items()}
+
+    def _modes(self, direction: str) -> list[tuple[Interval, float]]:
+        """Return b's separate values, each with its probability."""
+        return modes_of(self.summaries[direction]["b"], sharp=self.likelihood == SPECTRUM)
 
     @property
     def covariate_effects(self) -> pd.DataFrame:
@@ -192,7 +209,7 @@ class PairRecord:
     @property
     def choice(self) -> Choice:
         """The reported model, as its family needs it."""
-        return Choice.of(self.model, self.grid)
+        return Choice.of(self.model, self.grid, self.likelihood == SPECTRUM)
 
     @property
     def strength(self) -> float:
@@ -248,18 +265,19 @@ class PairRecord:
         plain = (
             "names cause effect decided leaning probability log_bayes_factor mcse log_evidence "
             "scale_log_bayes_factor shape_log_bayes_factor hyperparameters "
-            "model confounded calibrated_probability converged instrument_finding "
+            "model likelihood confounded calibrated_probability converged instrument_finding "
             "n_rows n_dropped n_unsampled notes"
         )
         return {
             **{name: getattr(self, name) for name in plain.split()},
-            "warning": None if self.converged else NOT_CONVERGED,
+            "warning": " ".join(self._warnings) or None,
+            "sources": self.sources and asdict(self.sources),
             "log_odds": self.verdict.log_odds,
             "preferred": {name: _preferences(d, None) for name, d in self.summaries.items()},
             "coefficients": {name: asdict(value) for name, value in self.coefficients.items()},
             "coefficient_modes": {
-                name: [asdict(mode) | {"share": share} for mode, share in modes_of(draws["b"])]
-                for name, draws in self.summaries.items()
+                name: [asdict(mode) | {"share": share} for mode, share in self._modes(name)]
+                for name in self.summaries
             },
             "evidence": {name: asdict(value) for name, value in self.evidence.items()},
             "checks": [asdict(check) for check in self.checks],

@@ -10,7 +10,7 @@ from typing import Any
 
 from ..records.pair import PairRecord
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 
 type Record = dict[str, Any]
 
@@ -34,6 +34,8 @@ def migrate_pair(record: Record, version: int) -> None:
         record["instrument_finding"] = None
         # The line's free variables changed, except under the paper's priors.
         record["points_hold"] = record["model"] != "line" or record["settings"]["priors"] == "paper"
+    if version < 5:
+        record |= {"sources": None, "likelihood": "rows"}
 
 
 def _derive_as_version_2(record: Record) -> None:

@@ -1,16 +1,16 @@
 """A pair's record as netCDF groups."""
 
 import json
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import pandas as pd
 import xarray as xr
 
 from ..evidence.estimate import Evidence
-from ..families.options import DIRECTIONS
+from ..families.options import DIRECTIONS, ROWS
 from ..families.problem import DIMENSIONS
-from ..families.readings import Reading
+from ..families.readings import Reading, Sources
 from ..families.settings import Settings
 from ..records.pair import PairRecord
 from ..verdict.check import Check
@@ -35,6 +35,8 @@ def pair_groups(result: PairRecord) -> Groups:
             model=result.model,
             readings=[asdict(reading) for reading in result.all_readings],
             rounding_error=result.rounding_error,
+            sources=result.sources and asdict(result.sources),
+            likelihood=result.likelihood,
             checks=[asdict(check) for check in result.checks],
         ),
         **data_groups(pair),
@@ -61,6 +63,9 @@ def read_pair(tree: Any) -> PairRecord:
     grid, verdict = tree.children.get("grid"), tuples(record["verdict"])
     verdict["reliability"] = verdict["reliability"] and Reliability(**verdict["reliability"])
     points = _children(tree, "points") if record.get("points_hold", True) else {}
+    pair = read_data(record, tree)
+    if record["likelihood"] == ROWS:  # before format 5, that of a large table too
+        pair = replace(pair, sample_rows=len(pair.recorded))
     return PairRecord(
         settings=Settings(**tuples(record["settings"])),
         estimated={
@@ -74,10 +79,12 @@ def read_pair(tree: Any) -> PairRecord:
         model=record["model"],
         all_readings=tuple(Reading(**reading) for reading in record["readings"]),
         rounding_error=record["rounding_error"],
+        sources=record["sources"] and Sources(**tuples(record["sources"])),
+        likelihood=record["likelihood"],
         points={name: node["points"].values for name, node in points.items()},
         checks=tuple(Check(**check) for check in record["checks"]),
         grid=None if grid is None else pd.DataFrame(arrays(grid)),
-        pair=read_data(record, tree),
+        pair=pair,
         summaries={name: arrays(tree["summary"][name]) for name in DIRECTIONS},
         posteriors={
             direction: xr.DataTree.from_dict({k: v.to_dataset() for k, v in node.children.items()})

@@ -1,6 +1,7 @@
 """Everything that can stand between the readings and a verdict."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from ..families.settings import Settings
 from ..runtime.progress import Workers
 from .check import Check
 from .data_checks import look_independent, ties_check
-from .dependence import dependent_rows_check
+from .dependence import dependent_rows_checks
 from .evidence_checks import (
     agreement_check,
     confounding_check,
@@ -20,17 +21,47 @@ from .evidence_checks import (
     edge_check,
     lead_over,
     non_gaussian_check,
+    sources_check,
 )
 from .few_rows import MIN_ROWS, outlier_check
 from .line_checks import line_checks
 from .rule import decide, vote
 
 _HOPELESS = 20  # nats by which a first look must trail for a closer one to be spared
+_LINE_ROWS = 10_000  # enough to measure a bend or uneven noise that matters
 _NOT_EXAMINED = "Not examined, as it could not change the verdict."
 
 
+class RowChecks(NamedTuple):
+    """The checks that need no sampling; `dependence` has one for each column as the cause."""
+
+    ties: Check
+    dependence: list[Check]
+
+    @property
+    def dependent(self) -> bool:
+        """Whether the rows depend on each other, whichever column is the cause."""
+        return not any(check.passed for check in self.dependence)
+
+    @property
+    def moot(self) -> bool:
+        """Whether the rows rule out a verdict from shape."""
+        return self.dependent or not self.ties.passed
+
+
+def check_rows(pair: Pair, lags: int) -> RowChecks:
+    """Check the rows for ties and for dependence."""
+    ties = ties_check(pair.recorded, pair.recorded_form, pair.names)
+    return RowChecks(ties, dependent_rows_checks(pair, lags))
+
+
 def run_checks(
-    family: Family, pair: Pair, settings: Settings, weighing: Weighing, workers: Workers
+    family: Family,
+    pair: Pair,
+    settings: Settings,
+    weighing: Weighing,
+    of_rows: RowChecks,
+    workers: Workers,
 ) -> tuple[Check, ...]:
     """Check the direction that shape leans to. Rivals that are fitted join `weighing.evidence`."""
     traits, evidence, rows = family.traits, weighing.evidence, len(pair.values)
@@ -55,15 +86,12 @@ def run_checks(
         ]
     if not traits.straight:
         checks += [agreement_check(weighing, 1 - 2 * cause), confounding_check(weighing, cause)]
-    elif rows >= MIN_ROWS:
-        checks += check_line(
-            weighing.problems[cause], weighing.points[cause], settings.stream("checks").rng()
-        )
-    checks += [
-        ties_check(pair.recorded, pair.recorded_form, pair.names),
-        dependent_rows_check(pair, cause, settings.lags),
-        convergence_check(traits, weighing),
-    ]
+    else:
+        checks.append(sources_check(traits, weighing, cause))
+        if rows >= MIN_ROWS:
+            rng = settings.stream("checks").rng()
+            checks += check_line(weighing.problems[cause], weighing.points[cause], rng)
+    checks += [of_rows.ties, of_rows.dependence[cause], convergence_check(traits, weighing)]
     edge, few = (Check(name, True, 0.0, _NOT_EXAMINED) for name in ("no edge", "few rows"))
     if look_independent(pair.form.z):
         edge = Check("no edge", False, 0.0, "The columns show no clear relation to each other.")
@@ -93,9 +121,10 @@ def _scale_of(pair: Pair, weighing: Weighing) -> str:
 def check_line(problem: Problem, points: np.ndarray, rng: np.random.Generator) -> list[Check]:
     """Check a line's posterior for curvature and uneven noise."""
     form, names, cause = problem.pair.form, problem.pair.names, problem.cause
+    z = form.z if len(form.z) <= _LINE_ROWS else rng.choice(form.z, _LINE_ROWS, replace=False)
 
     def replicates() -> Iterator[np.ndarray]:
-        for rows in problem.replicates(evenly(points, 100), rng):
+        for rows in problem.replicates(evenly(points, 100), rng, len(z)):
             yield problem.ordered((rows - form.centre) / form.scale)
 
-    return line_checks(problem.ordered(form.z), (names[cause], names[1 - cause]), replicates)
+    return line_checks(problem.ordered(z), (names[cause], names[1 - cause]), replicates)

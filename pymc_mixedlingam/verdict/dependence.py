@@ -26,12 +26,24 @@ def dependent_rows_check(
     pair: Pair, cause: int, lags: int, rows: np.ndarray | None = None
 ) -> Check:
     """Check for repeated rows, and for adjusted `rows` that resemble the one before."""
-    if (share := repeated_share(pair.recorded)) > _MAX_REPEATED:
-        message = (
-            f"{share:.0%} of the rows repeat another in both columns, beyond what ties explain."
-        )
-        remedy = "One row for each individual, if a join or a resampling has copied them."
-        return Check("dependent rows", False, share, message, remedy)
+    return _failure_by_copies(pair) or _succession_check(pair, cause, lags, rows)
+
+
+def dependent_rows_checks(pair: Pair, lags: int) -> list[Check]:
+    """Return `dependent_rows_check` for each column as the cause."""
+    copies = _failure_by_copies(pair)
+    return [copies or _succession_check(pair, cause, lags, None) for cause in (0, 1)]
+
+
+def _failure_by_copies(pair: Pair) -> Check | None:
+    if (share := repeated_share(pair.recorded)) <= _MAX_REPEATED:
+        return None
+    message = f"{share:.0%} of the rows repeat another in both columns, beyond what ties explain."
+    remedy = "One row for each individual, if a join or a resampling has copied them."
+    return Check("dependent rows", False, share, message, remedy)
+
+
+def _succession_check(pair: Pair, cause: int, lags: int, rows: np.ndarray | None) -> Check:
     # Sorting by a column makes it follow itself, but only a series makes the other's residuals do.
     steps = np.diff(pair.recorded, axis=0)
     monotone = (steps >= 0).all(axis=0) | (steps <= 0).all(axis=0)

@@ -11,7 +11,7 @@ from ..evidence.odds import STRONG, THRESHOLD, TRUSTED_ERROR, WORTH_MENTION
 from ..families.options import DIRECTIONS
 from ..families.problem import confounding_probability
 from ..families.protocol import Traits, Weighing
-from ..families.readings import LINE
+from ..families.readings import FEW_SOURCES, LINE
 from ..families.settings import Settings
 from ..runtime.text import quoted
 from .check import Check, odds_in_words
@@ -85,6 +85,8 @@ def confounding_check(weighing: Weighing, cause: int) -> Check:
         @ list(map(confounding_probability, shares))
     )
     own = float((1 - 2 * cause) * weighing.log_bayes_factor)
+    if weighing.sources and (weighing.spectral or weighing.sources.decisive):
+        own = weighing.sources.lead(cause)
     if chance <= 0.5:
         return Check("hidden causes", True, chance, "The line finds hidden causes improbable.")
     message = (
@@ -93,6 +95,23 @@ def confounding_check(weighing: Weighing, cause: int) -> Check:
     )
     remedy = "Measured common causes, as covariates." * (own < THRESHOLD)
     return Check("hidden causes", own >= THRESHOLD, chance, message, remedy)
+
+
+def sources_check(traits: Traits, weighing: Weighing, cause: int) -> Check:
+    """Check that a line alone has earned a verdict, by 9 to 1 against all its rivals.
+
+    A small table's rows tell the direction better than its spectrum, which then judges the fit
+    alone. Where the variances can tell the direction, the line only must not be rejected.
+    """
+    if (sources := weighing.sources) is None:
+        return Check(FEW_SOURCES, True, 0.0, "The line's fit was not tested.")
+    odds, claim = sources.log_odds, "that a few independent sources explain the pair"
+    if weighing.spectral and odds >= THRESHOLD and not traits.reads_scale:
+        odds, claim = sources.lead(cause), "of one direction against all its rivals together"
+    passed = not sources.rejected if traits.reads_scale else odds >= THRESHOLD
+    message = f"The odds {claim} are {'only ' * (0 < odds < THRESHOLD)}{odds_in_words(odds)}."
+    remedy = "Measured common causes, as covariates." * (not passed)
+    return Check(FEW_SOURCES, passed, odds, message, remedy)
 
 
 def convergence_check(traits: Traits, weighing: Weighing) -> Check:

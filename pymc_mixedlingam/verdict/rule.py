@@ -1,25 +1,28 @@
 """From readings, checks and what the user knows to a verdict. docs/verdict.md states the rule."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from math import log
 
 from scipy.special import expit, logit
 
 from ..evidence.odds import ERROR_MARGIN, THRESHOLD
 from ..families.options import DIRECTIONS
 from ..families.protocol import Traits, Weighing
-from ..families.readings import Reading, mean_strength
+from ..families.readings import FEW_SOURCES, Reading, mean_strength
 from ..families.settings import Settings
 from .check import Check
 from .reliability import (
     NAMING_STRENGTH,
     Reliability,
     grade_of,
+    kind_of,
     log_odds_per_strength,
     reliability_of,
 )
 
 DEPENDENT_ROWS = "dependent rows"
+_LEAST_ODDS = log(2)  # whatever a model says, its record must make a named cause this probable
 
 
 @dataclass(frozen=True)
@@ -48,6 +51,20 @@ class Verdict:
     reliability: Reliability | None
 
 
+def with_sources(traits: Traits, weighing: Weighing) -> Weighing:
+    """Add the reading of the line's test of fit, with the share of a vote that it has earned.
+
+    That is all of it where the test is decisive. Otherwise a large table's test takes up to a third
+    from the others, most of which assume that nothing is hidden, as far as that is improbable.
+    """
+    if (sources := weighing.sources) is None:
+        return weighing
+    share = 1.0 if sources.decisive else float(sources.hidden[1:].sum()) / 3 * weighing.spectral
+    share *= not traits.straight  # a line alone has no vote
+    others = (replace(r, weight=r.weight * (1 - share)) for r in weighing.readings)
+    return replace(weighing, readings=(*others, sources.reading(share)))
+
+
 def vote(readings: Sequence[Reading]) -> float:
     """Return the readings' weighted mean strength; it is positive for M1."""
     return mean_strength([(r.strength, r.weight) for r in readings if r.weight])
@@ -65,17 +82,22 @@ def decide(
     failed = {check.name for check in checks if not check.passed}
     usual = (settings.errors, settings.effects) == (traits.errors[0], traits.effects[0])
     record = traits.track_record if usual and DEPENDENT_ROWS not in failed else None
-    rate = log_odds_per_strength(traits.track_record, sound=not failed)
+    alone = any(r.name == FEW_SOURCES and r.weight == 1 for r in weighing.readings)
+    rate = log_odds_per_strength(traits.track_record, kind_of(bool(failed), alone))
     # A vote has no odds but those of its track record; a model alone has its own.
     shape = weighing.log_bayes_factor if rate is None else rate * strength
+    side = strength
+    if traits.straight and weighing.sources and weighing.sources.rejected:
+        shape = strength = 0.0  # the lean of a line that does not fit is worse than a coin
     total = shape + instrument + prior
-    sign = -1 if (total or strength) < 0 else 1
+    sign = -1 if (total or side) < 0 else 1
 
     if traits.straight:
         backing = sign * (weighing.log_bayes_factor + instrument + prior)
         clear = backing - ERROR_MARGIN * weighing.mcse >= THRESHOLD
     else:
         clear = abs(total) >= NAMING_STRENGTH * (rate or 1)
+    clear &= record is None or abs(total) >= _LEAST_ODDS
     basis = None
     if sign * instrument > 0 and abs(total) >= THRESHOLD and DEPENDENT_ROWS not in failed:
         basis = "instrument"

@@ -7,14 +7,13 @@ import numpy as np
 import pymc as pm
 
 from ...data.pair import Pair
-from ...data.selection import MAX_ROWS
 from ...evidence.odds import TRUSTED_ERROR
 from ...families.problem import SUMMARY_DRAWS
 from ...families.protocol import Choice
 from ...families.readings import LINE
 from ...families.standard import StandardProblem
 from ...records.effect import EffectSettings, Row
-from ...records.interval import Interval, modes_of
+from ...records.interval import Interval, count_of_slopes, modes_of
 from ...runtime.progress import Workers
 from ...runtime.streams import named_rng
 from ...runtime.text import number
@@ -24,6 +23,8 @@ from ...verdict.evidence_checks import non_gaussian_check
 from ...verdict.few_rows import MIN_ROWS
 from ..choosing import choose_settings, family_of
 
+_MAX_ROWS = 100_000  # they are saved with the effect
+
 
 def shape_rows(pair: Pair, adjusted: Pair, settings: EffectSettings) -> Pair | None:
     """Return the rows whose shape is to be read, less any curves; None if the line cannot."""
@@ -32,7 +33,7 @@ def shape_rows(pair: Pair, adjusted: Pair, settings: EffectSettings) -> Pair | N
     beyond = settings.weights or settings.clusters or len(pair.intercepts) > bool(groups)
     if beyond or rows < MIN_ROWS or groups > rows * 2 / 3:
         return None
-    chosen = np.sort(named_rng(settings.random_seed, "rows").permutation(rows)[:MAX_ROWS])
+    chosen = np.sort(named_rng(settings.random_seed, "rows").permutation(rows)[:_MAX_ROWS])
     recorded = pair.subset(chosen)
     if recorded is None or is_coarse(recorded.recorded_form).any():
         return None
@@ -46,7 +47,8 @@ def shape_row(
     from ..chains import run_chains  # its diagnostics take two seconds to import
 
     settings = choose_settings(mechanism="linear", random_seed=seed)
-    family, choice, stream = family_of(settings), Choice(LINE), settings.stream("shape")
+    choice = Choice(LINE, spectral=pair.is_large)
+    family, stream = family_of(settings), settings.stream("shape")
     problem = family.problem(pair, 0, settings, choice)
     assert isinstance(problem, StandardProblem)
     with Workers("Reading the shape (the first fit compiles)", None, progressbar) as workers:
@@ -57,6 +59,7 @@ def shape_row(
                 workers.map(runs.extend, [settings.tolerance])
         found = run_chains(problem, runs.draw(SUMMARY_DRAWS), size, stream, workers, rounds=1)
         gaussian = family.rival("gaussian-M1", pair, settings, choice, None, 0, workers)
+        sources = family.sources(pair, settings, workers) if choice.spectral else None
     own = problem.in_units(runs.evidence())
     lead = own.log_evidence - gaussian.log_evidence
     b, cautions = found.summary["b"], []
@@ -64,6 +67,8 @@ def shape_row(
         cautions.append(
             "The errors are too near Gaussian to tell anything: this is mostly the prior."
         )
+    if sources and sources.rejected:
+        cautions.append("No few independent sources explain the pair, so this tells nothing.")
     curvature, noise = check_line(problem, found.points, stream.rng("checks"))
     if not curvature.passed:
         cautions.append(f"The relation is too curved to tell anything. {curvature.message}")
@@ -72,13 +77,16 @@ def shape_row(
     if not own.converged or own.mcse > TRUSTED_ERROR or "b" in found.unconverged:
         faults.append("The sampler has not converged.")
     cautions += ["Do not rely on it.", *faults] if faults else []
-    if len(modes := modes_of(b)) > 1:
+    if len(modes := modes_of(b, sharp=choice.spectral)) > 1:
         both = " or ".join(f"{number(mode.median)} ({share:.0%})" for mode, share in modes)
-        cautions.append(f"Two slopes fit alike: {both}.")
-    return Row(Interval.of(b), tuple(cautions)), b.reshape(size)
+        cautions.append(f"{count_of_slopes(modes).capitalize()} fit alike: {both}.")
+    return Row(
+        (Interval.of_set if choice.spectral else Interval.of)(b), tuple(cautions)
+    ), b.reshape(size)
 
 
 def shape_model(pair: Pair) -> pm.Model:
     """Return the line's model of these rows, from which any covariates have been taken out."""
     settings = choose_settings(mechanism="linear")
-    return family_of(settings).build(pair.without_design(), "M1", settings)
+    choice = Choice(LINE, spectral=pair.is_large)
+    return family_of(settings).problem(pair, 0, settings, choice).model()

@@ -47,16 +47,13 @@ class Target:
 
     With a `gradient`, the start's components are places to look for modes. Those of a `smooth`
     density are nearly Gaussian; otherwise the first component must be as broad as the prior.
-    `switches` are standard normal coordinates, each with the values at which the density jumps. If
-    the density is a quick likeness of the one that is wanted, `correction` gives the log of the
-    wanted one over it.
+    `switches` are standard normal coordinates, each with the values at which the density jumps.
     """
 
     density: LogDensity
     start: GaussianMixture
     gradient: Gradient | None = None
     smooth: bool = False
-    correction: LogDensity | None = None
     switches: Mapping[int, np.ndarray] = field(default_factory=dict)
 
     def particles(self, points: np.ndarray, log_density: np.ndarray | None = None) -> Particles:

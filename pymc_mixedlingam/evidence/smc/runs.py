@@ -46,7 +46,7 @@ class Runs:
         """Make one more run."""
         rng = self.stream.rng("run", len(self._runs))
         run = (self._from_modes if self.target.gradient else self._by_walks)(effort, rng)
-        self._runs.append((_corrected(run, self.target, rng), effort))
+        self._runs.append((run, effort))
 
     def begin(self, effort: float) -> None:
         """Share the effort between two runs, the fewest that can disagree."""
@@ -136,17 +136,3 @@ def product(factors: Sequence[Runs]) -> Evidence:
     problems = dict.fromkeys(problem for part in parts for problem in part.problems)
     total = sum(part.log_evidence for part in parts)
     return Evidence(total, hypot(*(part.mcse for part in parts)), tuple(problems))
-
-
-def _corrected(run: Run, target: Target, rng: np.random.Generator, draws: int = 24) -> Run:
-    """Multiply the estimate by the mean ratio of the wanted density to the sampled one."""
-    if target.correction is None:
-        return run
-    log_ratio = target.correction(run.draw(draws, rng))
-    # The log ratio is a sum over many rows, and so is near Gaussian: E exp = exp(mean + var / 2).
-    spread = log_ratio.var(ddof=1)
-    return replace(
-        run,
-        log_evidence=run.log_evidence + log_ratio.mean() + spread / 2,
-        variance=run.variance + (spread + spread**2 / 2) / draws,
-    )

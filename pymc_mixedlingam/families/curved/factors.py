@@ -7,6 +7,7 @@ import numpy as np
 import pymc as pm
 from scipy.special import logsumexp
 
+from ...data.pair import Pair
 from ...evidence.compiled import CompiledModel, Data, built_once
 from ...evidence.gaussian_mixture import GaussianMixture
 from ...evidence.smc.particles import Target
@@ -15,7 +16,7 @@ from ...kernel.sources import Components
 from ..options import Structure
 from ..rough_shapes import rough_shapes
 from ..shapes import ERROR_COMPONENTS, mixture_coordinates
-from ..standard import merged_target
+from ..standard import sample_target
 from . import common_cause
 from .basis import LEVELS, knots_of
 from .common_cause import LAYOUT
@@ -56,19 +57,19 @@ def _compiled_common_cause() -> CompiledModel:
     return CompiledModel(model)
 
 
-def cause_target(data: Data, row_weight: float) -> Target:
+def cause_target(data: Data, pair: Pair) -> Target:
     """Return the posterior of the cause's distribution."""
-    return _target(compiled_cause(), data, row_weight, _cause_fits)
+    return _target(compiled_cause(), data, pair, _cause_fits)
 
 
-def mechanism_target(structure: Structure, data: Data, row_weight: float) -> Target:
+def mechanism_target(structure: Structure, data: Data, pair: Pair) -> Target:
     """Return the posterior of the effect's equation."""
-    return _target(compiled_mechanism(structure), data, row_weight, _varied_fits)
+    return _target(compiled_mechanism(structure), data, pair, _varied_fits)
 
 
-def common_cause_target(rows: np.ndarray, row_weight: float) -> Target:
+def common_cause_target(rows: np.ndarray, pair: Pair) -> Target:
     """Return the posterior of the curved Model 3."""
-    return _target(_compiled_common_cause(), {"rows": rows}, row_weight, common_cause.rough_fits)
+    return _target(_compiled_common_cause(), {"rows": rows}, pair, common_cause.rough_fits)
 
 
 def common_cause_margin(points: np.ndarray, cause: np.ndarray) -> np.ndarray:
@@ -109,15 +110,15 @@ def _varied_fits(data: Data, weights: np.ndarray) -> Fits:
 
 
 def _target(
-    compiled: CompiledModel, data: Data, row_weight: float, fit: Callable[[Data, np.ndarray], Fits]
+    compiled: CompiledModel, data: Data, pair: Pair, fit: Callable[[Data, np.ndarray], Fits]
 ) -> Target:
-    def start(merged: Data, weights: np.ndarray) -> GaussianMixture:
+    def start(sample: Data, weights: np.ndarray) -> GaussianMixture:
         """Make a component of each fit, whose other coordinates are standard normal."""
         sizes = {name: part.stop - part.start for name, part in compiled.slices.items()}
         # Some options do without a variable, or give it another meaning.
         fits = [
             {k: v for k, v in own.items() if np.size(v) == sizes.get(k)}
-            for own in fit(merged, weights)
+            for own in fit(sample, weights)
         ]
         means = [compiled.fill(values, 0.0) for values in fits]
         sds = [
@@ -126,4 +127,4 @@ def _target(
         ]
         return GaussianMixture.diagonal(np.array(means), np.array(sds))
 
-    return merged_target(compiled, data, row_weight, start, smooth=True)
+    return sample_target(compiled, data, pair, start, smooth=True)

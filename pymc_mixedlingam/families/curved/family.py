@@ -1,6 +1,7 @@
 """The default family: a line or a curve, and readings that vote on the direction."""
 
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from ...runtime.progress import Workers
 from ...runtime.streams import Stream
 from ..comparison import Comparison, first_effort
 from ..linear.family import UNIT_FREE
+from ..linear.sources import SpectralComparison
 from ..options import DIRECTIONS, cause_of, refuse_options
 from ..problem import Problem
 from ..protocol import GLANCE, Choice, PriorChange, Weighing
@@ -24,6 +26,7 @@ from ..readings import (
     LOG_CURVE,
     MAX_COUNTED_ROWS,
     Reading,
+    Sources,
     mean_strength,
 )
 from ..scales import Warp
@@ -54,34 +57,43 @@ class AnyMechanism:
             return common_cause_model(pair, problems[0].scales)
         return problems[cause_of(direction)].model_with_covariates(pair)
 
-    def weigh(self, pair: Pair, settings: Settings, workers: Workers) -> Weighing:
+    def weigh(self, pair: Pair, settings: Settings, workers: Workers, moot: bool) -> Weighing:
         """Take the quick readings, and sample the one model that is to be reported.
 
         There are three equal voices: the curves, independence, and the ranks. Ranks and logarithms
-        only bend a relation that is straight, so there the line speaks in their place.
+        only bend a relation that is straight, so there the line speaks in their place, if it fits.
         """
         warps = [(name, both[0].warps) for name, both in _scales(pair, settings).items()]
         scales = workers.map(lambda scale: quick.read_scale(pair, *scale), warps)
-        straight = scales[0].bend < STRONG
-        line, reported = _choose_model(pair, settings, [] if straight else scales, workers)
+        line, reported, tested = _choose_model(pair, settings, scales, workers, moot)
         reported.refine(settings.tolerance, workers, voting=True)
 
+        sources = tested.sources if tested else None
+        straight = scales[0].bend < STRONG and reported is line
         voting = scales[:1] if straight else scales
         independence = mean_strength([(scale.independence, 1 / len(voting)) for scale in voting])
         curves = [reported.reading() if s.curve.name == reported.name else s.curve for s in scales]
         weights = [1 / 3 / len(voting) * (i < len(voting)) for i in range(len(scales))]
+        unsampled = Reading(LINE, 0.0) if tested else scales[0].line  # one that fails has no odds
         readings = [
-            scales[0].line if line is None else line.reading(straight / 3),
+            unsampled if line is None else line.reading(straight / 3),
             *(replace(curve, weight=w) for curve, w in zip(curves, weights, strict=True)),
             replace(quick.read_ranks(pair), weight=(not straight) / 3),
             Reading(INDEPENDENCE, independence, 1 / 3),
         ]
         best = max(scale.curve.log_evidence for scale in scales)
         # The Gaussian evidence is too rough to set against a line that finds no direction either.
-        if reported is line and abs(line.contrast()[0]) >= THRESHOLD:
+        weighing = reported.weighing(readings, workers)
+        if reported is line and abs(line.contrast()[0]) >= THRESHOLD and not weighing.spectral:
             best = max(best, line.best_log_evidence)
         lead = best - quick.gaussian_log_evidence(pair, scales)
-        return replace(reported.weighing(readings, workers), lead_over_gaussian=lead)
+        if sources and sources.decisive:
+            lead = max(lead, sources.lead())  # Gaussian pairs are among its rivals
+        return replace(weighing, lead_over_gaussian=lead, sources=sources)
+
+    def sources(self, pair: Pair, settings: Settings, workers: Workers) -> Sources | None:
+        """Test the line's fit."""
+        return UNIT_FREE.sources(pair, settings, workers)
 
     def rival(
         self,
@@ -149,27 +161,38 @@ def _scales(pair: Pair, settings: Settings) -> dict[str, list[CurvedProblem]]:
 
 
 def _choose_model(
-    pair: Pair, settings: Settings, scales: list[quick.ScaleReading], workers: Workers
-) -> tuple[Comparison | None, Comparison]:
-    """Return the line, and the model to report; only the line's b allows for hidden causes.
+    pair: Pair, settings: Settings, scales: list[quick.ScaleReading], workers: Workers, moot: bool
+) -> tuple[Comparison | None, Comparison, SpectralComparison | None]:
+    """Return the line, the model to report, and the line's test of fit.
 
-    That is the line if no curved `scales` are in question, or if it fits better than the best of
-    them: a hidden cause can bend the scatter plot of a straight relation. A large bend is not
-    put down to that, because hidden causes can imitate a curve; the line is then not sampled.
+    Only the line's b allows for hidden causes, so it is reported unless a curve fits better or it
+    fails that test. A hidden cause can bend the scatter plot of a straight relation. A large bend
+    is not put down to that, because hidden causes can imitate a curve.
     """
-    stream, effort = settings.stream("fit"), first_effort(settings.tolerance, 0.6)
-    if not scales:
-        line = UNIT_FREE.comparison(pair, settings, {}, stream)
-        return line, line.begin(effort, workers)
-    name = max(scales, key=lambda scale: scale.curve.log_evidence).curve.name
-    curve = Comparison(name, curved_problems(pair, settings, name), stream).begin(effort, workers)
-    if scales[0].bend > _LARGE_BEND * min(len(pair.values), MAX_COUNTED_ROWS):
-        return None, curve
-    line = UNIT_FREE.comparison(pair, settings, {}, stream)
-    # A first look falls short of the line's evidence, though rarely by this many nats.
-    if line.glance(effort / 4, workers).best_log_evidence + 8 > curve.best_log_evidence:
-        line.begin(effort, workers)
-    return line, max(curve, line, key=lambda model: model.best_log_evidence)
+    effort, bend = first_effort(settings.tolerance, 0.6), scales[0].bend
+
+    @cache
+    def curve() -> Comparison:
+        name = max(scales, key=lambda scale: scale.curve.log_evidence).curve.name
+        problems = curved_problems(pair, settings, name)
+        return Comparison(name, problems, settings.stream("fit")).begin(effort, workers)
+
+    if bend > max(STRONG, _LARGE_BEND * min(len(pair.values), MAX_COUNTED_ROWS)):
+        return None, curve(), None
+    line = UNIT_FREE.comparison(pair, settings)
+    if bend >= STRONG:
+        # A first look falls short of the line's evidence, though rarely by this many nats.
+        behind = curve().best_log_evidence - line.glance(effort / 4, workers).best_log_evidence
+        if behind < 8 and (behind > 0 or moot or not pair.is_large):
+            line.begin(effort, workers)
+        if line.best_log_evidence <= curve().best_log_evidence:
+            return line, curve(), None
+    tested = None if moot else UNIT_FREE.test(pair, settings, workers)
+    if tested and tested.sources.rejected:
+        return None, curve(), tested
+    if tested and pair.is_large:
+        return tested, tested, tested
+    return line, line if bend >= STRONG else line.begin(effort, workers), tested
 
 
 ANY_MECHANISM = AnyMechanism()

@@ -55,14 +55,14 @@ class CurvedProblem(StandardProblem):
     def log_jacobian(self) -> float:
         """The term that takes the targets' log evidence through the warps to the data's units."""
         return super().log_jacobian + self.pair.row_weight * float(
-            self._log_slope(self.form.z).sum()
+            self._log_slope(self.form.z[self.pair.sample]).sum()
         )
 
     def targets(self, rng: np.random.Generator) -> list[Target]:
         """Return the cause's posterior and the mechanism's."""
         return [
-            factors.cause_target(self.data, self.pair.row_weight),
-            factors.mechanism_target(self.structure, self.data, self.pair.row_weight),
+            factors.cause_target(self.data, self.pair),
+            factors.mechanism_target(self.structure, self.data, self.pair),
         ]
 
     def standard_log_likelihood(self, points: np.ndarray, z: np.ndarray) -> np.ndarray:
@@ -126,14 +126,14 @@ class CurvedProblem(StandardProblem):
         It gets no credit for fitting the cause alone better than that curve does, which says
         nothing about an edge.
         """
-        runs = Runs(factors.common_cause_target(self.data["rows"], self.pair.row_weight), stream)
+        runs = Runs(factors.common_cause_target(self.data["rows"], self.pair), stream)
         runs.add(effort)
-        z = evenly(self.form.z, min(len(self.form.z), 1000))
+        z = self.form.z[self.pair.sample]
         (model, own), _ = other._split(evenly(points, 16))
         ours = model.log_likelihood(own, other.data | {"rows": other._warped(z)})
         theirs = factors.common_cause_margin(runs.draw(16), self._warped(z)[:, 0])
         slopes = [p.warps[self.cause].log_slope(z[:, self.cause]) for p in (self, other)]
-        excess = float((theirs + slopes[0] - ours - slopes[1]).mean()) * len(self.form.z)
+        excess = float((theirs + slopes[0] - ours - slopes[1]).mean()) * len(z)
         found = self.in_units(runs.evidence())
         return replace(
             found, log_evidence=found.log_evidence - max(excess * self.pair.row_weight, 0)
@@ -163,9 +163,11 @@ class CurvedProblem(StandardProblem):
             _observe(f"x{2 - self.cause}", noise, scales[1], shift[:, 1], rows[:, 1])
         return model
 
-    def replicates(self, points: np.ndarray, rng: np.random.Generator) -> Iterator[np.ndarray]:
+    def replicates(
+        self, points: np.ndarray, rng: np.random.Generator, rows: int | None = None
+    ) -> Iterator[np.ndarray]:
         """Yield continuous data sets; they are not rounded again."""
-        shape, (causes, mechanisms) = (len(self.form.z),), self._parameters(points)
+        shape, (causes, mechanisms) = (rows or len(self.form.z),), self._parameters(points)
         for draw in range(len(points)):
             x = Cause(*(values[draw] for values in causes)).noise().draw(shape, rng)
             mechanism = Mechanism(*(values[draw] for values in mechanisms))

@@ -17,12 +17,11 @@ from .independence import independence_strength
 from .least_squares import RoughFit, rough_fits
 from .model import CAUSE_COMPONENTS, FINEST_DETAIL, Widths
 
-_MAX_ROWS = 2000
 _CORRELATIONS = np.tanh(np.linspace(-12, 12, 24_001))
 
 
 class ScaleReading(NamedTuple):
-    """What one scale shows. Log evidences are of all the rows, and in the data's units."""
+    """What one scale shows. Log evidences are of the pair's sample, and in the data's units."""
 
     curve: Reading
     line: Reading  # without hidden causes
@@ -33,7 +32,7 @@ class ScaleReading(NamedTuple):
 
 def read_scale(pair: Pair, name: str, warps: Sequence[Warp]) -> ScaleReading:
     """Fit the curve each way to the columns on this scale."""
-    z, rows = _sample(pair), len(pair.values)
+    z, scale = _sample(pair), pair.row_weight
     warped = np.column_stack([warp.forward(c) for warp, c in zip(warps, z.T, strict=True)])
     margins, curves, lines, residuals, bends = [], [], [], [], []
     for cause in (0, 1):
@@ -53,7 +52,6 @@ def read_scale(pair: Pair, name: str, warps: Sequence[Warp]) -> ScaleReading:
         residuals.append((x, ranked[0].residuals))
         bends.append(ranked[0].log_evidence - plain.log_evidence)
 
-    scale = pair.row_weight * rows / len(z)
     # What takes each column's log density from the standard scale to the data's units.
     shifts = [warp.log_slope(c).sum() for warp, c in zip(warps, z.T, strict=True)]
     shifts -= len(z) * np.log(np.sqrt(2 * np.pi) * abs(pair.form.scale))
@@ -61,7 +59,7 @@ def read_scale(pair: Pair, name: str, warps: Sequence[Warp]) -> ScaleReading:
     def reading(name: str, fits: list[tuple[float, np.ndarray]]) -> Reading:
         (first, rows_first), (second, rows_second) = fits
         difference, fit = scale * (first - second), scale * (max(first, second) + np.sum(shifts))
-        strength = difference / row_error(rows_first - rows_second, rows)
+        strength = difference / row_error(rows_first - rows_second, len(z))
         return Reading(name, float(strength), 0, float(difference), log_evidence=float(fit))
 
     return ScaleReading(
@@ -93,14 +91,12 @@ def gaussian_log_evidence(pair: Pair, scales: Sequence[ScaleReading]) -> float:
     first, second = normal_scores(_sample(pair)).T
     rho, mean_product = _CORRELATIONS, np.mean(first * second)
     per_row = -np.log1p(-(rho**2)) / 2 - (rho**2 - rho * mean_product) / (1 - rho**2)
-    copula = logsumexp(pair.row_weight * len(pair.values) * per_row, b=np.gradient(rho) / 2)
+    copula = logsumexp(pair.row_weight * len(first) * per_row, b=np.gradient(rho) / 2)
     return float(copula + np.max([scale.margins for scale in scales], axis=0).sum())
 
 
 def _sample(pair: Pair) -> np.ndarray:
-    """Return a random sample of many rows; even steps through sorted rows would be too regular."""
-    z = pair.form.z
-    return z if len(z) <= _MAX_ROWS else np.random.default_rng(0).choice(z, _MAX_ROWS, False)
+    return pair.form.z[pair.sample]
 
 
 def _with_shape(fit: RoughFit) -> tuple[float, np.ndarray]:

@@ -1,6 +1,6 @@
 """The linear model as a family, with unit-free priors or with shared units."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,10 +13,12 @@ from ...runtime.streams import Stream
 from ..comparison import Comparison, first_effort
 from ..options import EFFECTS, ERRORS, cause_of, refuse_options
 from ..protocol import Choice, PriorChange, Traits, Weighing
-from ..readings import LINE
+from ..readings import LINE, Sources
 from ..settings import Settings
 from .model import LinearStructure, model_in_units
 from .problem import LinearProblem
+from .sources import SPECTRAL_EFFORT, SpectralComparison
+from .spectral_problem import SpectralProblem
 
 
 @dataclass(frozen=True)
@@ -28,15 +30,31 @@ class LinearFamily:
     def build(self, pair: Pair, direction: str, settings: Settings, **options: Any) -> pm.Model:
         """Return the collapsed model, which is the only form."""
         refuse_options(options)
-        return model_in_units(self._structure(settings), pair, cause_of(direction))
+        return model_in_units(self._structure(settings), pair, cause_of(direction))[0]
 
-    def weigh(self, pair: Pair, settings: Settings, workers: Workers) -> Weighing:
-        """Average over the shapes and the confounders by sequential Monte Carlo."""
-        comparison = self.comparison(pair, settings, {}, settings.stream("fit"))
-        comparison.begin(first_effort(settings.tolerance, 1.2), workers).refine(
-            settings.tolerance, workers
-        )
-        return comparison.weighing([comparison.reading()], workers)
+    def weigh(self, pair: Pair, settings: Settings, workers: Workers, moot: bool) -> Weighing:
+        """Test the line's fit, and average over the shapes and the confounders."""
+        tested = None if moot else self.test(pair, settings, workers)
+        if tested is not None and pair.is_large:
+            line: Comparison = tested
+        else:
+            line = self.comparison(pair, settings)
+            line.begin(first_effort(settings.tolerance, 1.2), workers)
+        # The odds of a line that does not fit will not be shown.
+        line.refine(settings.tolerance, workers, voting=bool(tested and tested.sources.rejected))
+        weighing = line.weighing([line.reading()], workers)
+        return replace(weighing, sources=tested.sources if tested else None)
+
+    def sources(self, pair: Pair, settings: Settings, workers: Workers) -> Sources | None:
+        """Test the line's fit."""
+        return tested.sources if (tested := self.test(pair, settings, workers)) else None
+
+    def test(self, pair: Pair, settings: Settings, workers: Workers) -> SpectralComparison | None:
+        """Weigh the spectrum, unless the user has fixed shapes, which it takes to be free."""
+        if (settings.errors, settings.effects) != ("mixture", "mixture"):
+            return None
+        problems = [SpectralProblem(self._structure(settings), pair, cause) for cause in (0, 1)]
+        return SpectralComparison(problems, settings.stream("fit"), workers)
 
     def rival(
         self,
@@ -55,9 +73,8 @@ class LinearFamily:
             cause = cause_of(name[-2:]) if self.traits.reads_scale else pair.form.first
             problem = self.problem(pair, cause, settings, choice).varied(non_gaussian=False)
         [runs] = problem.runs(settings.stream("rival"))
-        workers.map(
-            runs.add, [first_effort(settings.tolerance, 1 if self.traits.reads_scale else 0.5)]
-        )
+        usual = SPECTRAL_EFFORT if choice.spectral else 1 if self.traits.reads_scale else 0.5
+        workers.map(runs.add, [first_effort(settings.tolerance, usual)])
         return problem.in_units(runs.evidence())
 
     def contrast(
@@ -70,10 +87,12 @@ class LinearFamily:
         workers: Workers,
     ) -> tuple[float, float]:
         """Weigh the directions alone; `change` has fields of `Variant`."""
-        comparison = self.comparison(pair, settings, change, stream).begin(
-            first_effort(settings.tolerance, 1.2), workers
+        problems = [self.problem(pair, c, settings, choice).varied(**change) for c in (0, 1)]
+        line = Comparison(LINE, problems, stream).begin(
+            first_effort(settings.tolerance, 2 * SPECTRAL_EFFORT if choice.spectral else 1.2),
+            workers,
         )
-        return comparison.refine(settings.tolerance, workers).contrast()
+        return line.refine(settings.tolerance, workers).contrast()
 
     def prior_changes(self, settings: Settings, choice: Choice) -> dict[str, PriorChange]:
         """Vary each prior that the chosen errors and effects use."""
@@ -93,14 +112,13 @@ class LinearFamily:
 
     def problem(self, pair: Pair, cause: int, settings: Settings, choice: Choice) -> LinearProblem:
         """Return one direction's problem."""
-        return LinearProblem(self._structure(settings), pair, cause)
+        kind = SpectralProblem if choice.spectral else LinearProblem
+        return kind(self._structure(settings), pair, cause)
 
-    def comparison(
-        self, pair: Pair, settings: Settings, change: PriorChange, stream: Stream
-    ) -> Comparison:
-        """Return both directions, before any sampling."""
-        problems = [LinearProblem(self._structure(settings), pair, cause) for cause in (0, 1)]
-        return Comparison(LINE, [problem.varied(**change) for problem in problems], stream)
+    def comparison(self, pair: Pair, settings: Settings) -> Comparison:
+        """Return both directions with the likelihood of the rows, before any sampling."""
+        problems = [self.problem(pair, cause, settings, Choice(LINE)) for cause in (0, 1)]
+        return Comparison(LINE, problems, settings.stream("fit"))
 
     def _structure(self, settings: Settings) -> LinearStructure:
         return LinearStructure(**vars(settings.structure), shared_units=self.traits.reads_scale)

@@ -8,7 +8,10 @@ The priors are on the covariance of the columns and on the distribution of u. Th
 and the coefficient b follow from these.
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pymc as pm
@@ -67,8 +70,20 @@ class Units:
         return float(self.scale[1 - self.cause] / self.scale[self.cause])
 
 
+class Line(NamedTuple):
+    """What the likelihoods need, for standardised columns with the cause first.
+
+    `table` and `layout` are the kernel's input. `loadings` has a row for each error and confounder.
+    """
+
+    table: Tensor
+    layout: Layout
+    mean: Tensor
+    loadings: Tensor
+
+
 def model_data(
-    structure: LinearStructure, form: Canonical, cause: int, variant: Variant
+    structure: LinearStructure, form: Canonical, cause: int, variant: Variant, diffuse: bool = True
 ) -> dict[str, np.ndarray]:
     """Return the values of the model's `pm.Data` variables."""
     units = Units(cause, form.centre, form.scale)
@@ -81,42 +96,54 @@ def model_data(
         # Rounding and then spreading each add a uniform error.
         "rounding_variance": units.ordered(form.resolution**2 / 6),
         "unit_ratio": np.float32(abs(units.slope)) if structure.shared_units else 1,
-        "switch_points": switch_points(structure.effects, probability),
+        "switch_points": switch_points(structure.effects, probability, diffuse),
         **choices,
     }
     return {name: np.asarray(value, dtype=float) for name, value in values.items()}
+
+
+@contextmanager
+def standard_line(
+    structure: LinearStructure, data: dict[str, np.ndarray]
+) -> Iterator[tuple[pm.Model, dict[str, Tensor], Line]]:
+    """Enter a model of standardised rows, as M1, that lacks only its likelihood."""
+    with pm.Model(coords={"variate": ["cause", "effect"]}, check_bounds=False) as model:
+        inputs = {name: pm.Data(name, value) for name, value in data.items()}
+        yield model, inputs, _parameters(structure, inputs, Units(0, np.zeros(2), np.ones(2)))
 
 
 def standard_model(
     structure: LinearStructure, data: dict[str, np.ndarray], single: bool
 ) -> tuple[pm.Model, Layout]:
     """Build the model of standardised rows, as M1; swapping the rows' columns gives M2."""
-    with pm.Model(coords={"variate": ["cause", "effect"]}, check_bounds=False) as model:
-        inputs = {name: pm.Data(name, value) for name, value in data.items()}
-        table, layout = _parameters(structure, inputs, Units(0, np.zeros(2), np.ones(2)))
-        pm.Deterministic("components", table)
-        pm.Potential("x", mixture_logp(inputs["rows"], table, layout.sizes, single))
-    return model, layout
+    with standard_line(structure, data) as (model, inputs, line):
+        pm.Deterministic("components", line.table)
+        pm.Potential("x", mixture_logp(inputs["rows"], line.table, line.layout.sizes, single))
+    return model, line.layout
 
 
-def model_in_units(structure: LinearStructure, pair: Pair, cause: int) -> pm.Model:
-    """Build the same model for the columns in their own order and units, with any covariates."""
+def model_in_units(
+    structure: LinearStructure, pair: Pair, cause: int, counted: bool = True
+) -> tuple[pm.Model, Line]:
+    """Build the same model for the columns in their own order and units, with any covariates.
+
+    Unless the rows are `counted`, the caller adds a spectrum, which has no use for a diffuse term.
+    """
     units = Units(cause, pair.form.centre, pair.form.scale)
-    data = model_data(structure, pair.form, cause, Variant())
+    data = model_data(structure, pair.form, cause, Variant(), diffuse=counted)
     with JointModel(coords=coordinates(pair)) as model:
         inputs = {name: pt.as_tensor(value) for name, value in data.items()}
-        table, layout = _parameters(structure, inputs, units)
-        table = Components.of(table).swapped().table() if cause else table
-        observe_mixture(pair, table, layout, list(map(Scale, units.centre, units.scale)))
+        line = _parameters(structure, inputs, units)
+        table = Components.of(line.table).swapped().table() if cause else line.table
+        scales = list(map(Scale, units.centre, units.scale))
+        observe_mixture(pair, table, line.layout, scales, counted)
         model.name_columns(model[coefficient_name(cause)], cause)
         record_direct_effects(model[coefficient_name(cause)], cause)
-    return model
+    return model, line
 
 
-def _parameters(
-    structure: LinearStructure, data: dict[str, Tensor], units: Units
-) -> tuple[Tensor, Layout]:
-    """Add the priors, and the quantities worth reading in `units`; return the kernel's input."""
+def _parameters(structure: LinearStructure, data: dict[str, Tensor], units: Units) -> Line:
+    """Add the priors, and the quantities worth reading in `units`."""
     terms, errors = source_terms(structure, data)
     variance1 = sum((term.load1**2).sum() for term in terms)
     variance2 = sum((term.load2**2 + term.spread2).sum() for term in terms)
@@ -149,7 +176,9 @@ def _parameters(
     rounding = data["rounding_variance"]
     location = Components(1.0, mean1, mean2, rounding[0], 0.0, rounding[1]).table()[None]
     table = pt.concatenate([location, *(term.table(a1, a2, b) for term in terms)])
-    return table, Layout({"location": [1], **{term.name: term.sizes for term in terms}})
+    layout = Layout({"location": [1], **{term.name: term.sizes for term in terms}})
+    loadings = [pt.concatenate(t.on_columns(a1, a2, b), 1) for t in terms if t.name != "diffuse"]
+    return Line(table, layout, pt.stack([mean1, mean2]), pt.concatenate(loadings))
 
 
 def _unit_free_moments(confounded: Tensor, data: dict[str, Tensor]) -> tuple[Tensor, ...]:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pymc as pm
@@ -16,7 +16,7 @@ from ...kernel.conditional import Layer, draw_effects
 from ...kernel.sources import Layout, draw_mixture
 from ..equation import in_equations
 from ..problem import Draws
-from ..standard import StandardProblem, merged_target
+from ..standard import StandardProblem, sample_target
 from . import model as linear
 from .model import LinearStructure, Units, Variant
 from .start import guesses, switches
@@ -39,7 +39,7 @@ class LinearProblem(StandardProblem):
     def _layout(self) -> Layout:
         return _standard_model(self.structure)[1]
 
-    def varied(self, **changes: Any) -> "LinearProblem":
+    def varied(self, **changes: Any) -> Self:
         """Return the problem with other values for fields of its `Variant`."""
         return replace(self, variant=replace(self.variant, **changes))
 
@@ -60,7 +60,7 @@ class LinearProblem(StandardProblem):
     def targets(self, rng: np.random.Generator) -> list[Target]:
         """Return the one factor; the confounders' switches make it discontinuous."""
         compiled = compiled_model(self.structure)
-        target = merged_target(compiled, self._data, self.pair.row_weight, self._start, False)
+        target = sample_target(compiled, self._data, self.pair, self._start, False)
         return [replace(target, switches=switches(compiled, self._data))]
 
     def standard_log_likelihood(self, points: np.ndarray, z: np.ndarray) -> np.ndarray:
@@ -84,7 +84,7 @@ class LinearProblem(StandardProblem):
 
     def model(self) -> pm.Model:
         """Return the model in the data's units."""
-        return linear.model_in_units(self.structure, self.pair.without_design(), self.cause)
+        return linear.model_in_units(self.structure, self.pair.without_design(), self.cause)[0]
 
     def variables(self, points: np.ndarray) -> Draws:
         """Return the deterministic variables; the free ones are mere coordinates."""
@@ -98,11 +98,13 @@ class LinearProblem(StandardProblem):
         continuous = {name: values for name, values in draws.items() if name not in counts}
         return continuous | {name: draws[name].astype(int) for name in counts}
 
-    def replicates(self, points: np.ndarray, rng: np.random.Generator) -> Iterator[np.ndarray]:
+    def replicates(
+        self, points: np.ndarray, rng: np.random.Generator, rows: int | None = None
+    ) -> Iterator[np.ndarray]:
         """Yield continuous data sets; they are not rounded again."""
         for table in self._evaluate(points)["components"]:
-            rows = draw_mixture(rng, table, self._layout.sizes, (len(self.form.z),))
-            yield self.form.centre + self.form.scale * self.ordered(rows)
+            z = draw_mixture(rng, table, self._layout.sizes, (rows or len(self.form.z),))
+            yield self.form.centre + self.form.scale * self.ordered(z)
 
     def effects(self, points: np.ndarray, rng: np.random.Generator) -> Iterator[np.ndarray]:
         """Yield the confounding terms' sum in each structural equation."""

@@ -19,16 +19,7 @@ def guesses(
     Confounders are oversampled, as they make the most modes.
     """
     x, y = data["rows"].T
-    covariance = np.cov(x, y, aweights=weights)
-    correlation = float(covariance[0, 1] / np.sqrt(covariance[0, 0] * covariance[1, 1]))
-    residual, error = 1 - correlation**2, 1.25 / np.sqrt(weights.sum())
-    broad = {
-        "mean_z": (0.0, error),
-        "cause_variance": (0.0, np.sqrt(2) * error),
-        "residual_variance": (np.log(residual), np.sqrt(2) * error),
-    }
-    if data["edge"]:
-        broad["slope"] = (correlation, np.sqrt(residual) * error)
+    broad = _moments(data, weights.sum())
     if structure.effects == "mixture" and data["non_gaussian"]:
         broad["confounder_switch_z"] = (0.6, 0.9)
     parts: list[dict] = [broad, broad]
@@ -39,9 +30,38 @@ def guesses(
                 float(data["shape_width"]),
                 1.0,
             )
-            for values in (x, y - correlation * x)
+            for values in (x, y - np.polyfit(x, y, 1)[0] * x)
         ]
         parts.append(broad | {"error_shape_z": (np.hstack(shapes), _GUESS_SD)})
+    return _mixture(compiled, parts)
+
+
+def near_moments(compiled: CompiledModel, data: Data, row_weight: float) -> GaussianMixture:
+    """Return the prior about the rows' moments, as widely as their tails require."""
+    x, y = data["rows"].T
+    residual = y - x * (x @ y) / (x @ x)
+    kurtosis = max(3, *(np.mean(v**4) / np.mean(v**2) ** 2 for v in (x, residual)))
+    return _mixture(compiled, [_moments(data, row_weight * len(x) * 2 / (kurtosis - 1))])
+
+
+def _moments(data: Data, rows: float) -> dict[str, tuple]:
+    """Return a mean and an sd for each coordinate that this many Gaussian rows would fix."""
+    (variance, covariance), (_, total) = np.cov(data["rows"].T, ddof=0)
+    slope, error = covariance / variance, 1.25 / np.sqrt(rows)
+    residual = total - slope * covariance
+    x, y = data["rows"].mean(axis=0)
+    mean = np.array([x / np.sqrt(variance), (y - slope * x) / np.sqrt(residual)])
+    found = {
+        "mean_z": (mean, np.full(2, error * np.sqrt(1 + mean @ mean))),
+        "cause_variance": (np.log(variance), np.sqrt(2) * error),
+        "residual_variance": (np.log(residual), np.sqrt(2) * error),
+    }
+    return found | (
+        {"slope": (slope, np.sqrt(residual / variance) * error)} if data["edge"] else {}
+    )
+
+
+def _mixture(compiled: CompiledModel, parts: list[dict]) -> GaussianMixture:
     means, sds = (
         np.array([compiled.fill({k: v[i] for k, v in part.items()}, float(i)) for part in parts])
         for i in (0, 1)

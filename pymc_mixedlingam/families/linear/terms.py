@@ -21,7 +21,7 @@ from .. import shapes
 from ..options import Structure
 from ..shapes import Shape
 
-_CONFOUNDERS = 2
+CONFOUNDERS = 2
 
 
 @dataclass(frozen=True)
@@ -47,10 +47,14 @@ class Term:
         """Return the loadings where the source that had (own1, own2) has (1, 0)."""
         return replace(self, load1=self.load1 / own1, load2=self.load2 - self.load1 * own2 / own1)
 
+    def on_columns(self, a1: Tensor, a2: Tensor, b: Tensor) -> tuple[Tensor, Tensor]:
+        """Return how far each source moves the cause, and the effect in all."""
+        on_cause = a1 * self.load1
+        return on_cause, b * on_cause + a2 * self.load2
+
     def table(self, a1: Tensor, a2: Tensor, b: Tensor) -> Tensor:
         """Return the term's part of (a1 u1, b a1 u1 + a2 u2), in the kernel's layout."""
-        on_cause = a1 * self.load1
-        on_effect = b * on_cause + a2 * self.load2
+        on_cause, on_effect = self.on_columns(a1, a2, b)
         weight, mean, variance = self.shape
         components = Components(
             weight,
@@ -63,13 +67,13 @@ class Term:
         return components.table().reshape((sum(self.sizes), len(components)))
 
 
-def switch_points(effects: str, confounding_probability: float) -> np.ndarray:
+def switch_points(effects: str, confounding_probability: float, any_diffuse: bool) -> np.ndarray:
     """Return the normal quantiles above which the diffuse term and each confounder are present.
 
     With non-Gaussian confounders, the diffuse term is present half as often as any confounding,
     and a second confounder in a quarter of the cases that have a first.
     """
-    diffuse = confounding_probability / (2 if effects == "mixture" else 1)
+    diffuse = any_diffuse * confounding_probability / (2 if effects == "mixture" else 1)
     first = 1 - (1 - confounding_probability) / (1 - diffuse)
     return np.clip(-ndtri([diffuse, first, first / 4]), -10, 10)
 
@@ -133,15 +137,15 @@ def _sources_of_the_cause(
     Each confounder takes a uniform share of the cause, and pulls the effect away from the line of
     the sources before it. Where all are `alike`, the first pulls upwards, which fixes their labels.
     """
-    points = pt.stack([data["switch_points"][1 + i] for i in range(_CONFOUNDERS)])
+    points = pt.stack([data["switch_points"][1 + i] for i in range(CONFOUNDERS)])
     present = pm.Normal("confounder_switch_z") > points[:, None]
     pm.Deterministic("confounders", present.sum().astype("float64"))
     shape = shapes.mixture(
-        "confounder_shape", _CONFOUNDERS, shapes.ERROR_COMPONENTS, data["shape_width"]
+        "confounder_shape", CONFOUNDERS, shapes.ERROR_COMPONENTS, data["shape_width"]
     )
-    z = pm.Normal("confounder_loading_z", shape=(_CONFOUNDERS, 2))
+    z = pm.Normal("confounder_loading_z", shape=(CONFOUNDERS, 2))
     load1, load2 = [1.0], [0.0]
-    for i in range(_CONFOUNDERS):
+    for i in range(CONFOUNDERS):
         size = present[i, 0] * data["confounding_width"]
         ratio, pull = size * _loading(z[i, 0], False), size * _loading(z[i, 1], i > 0 or not alike)
         kept = 1 / pt.sqrt(1 + ratio**2)

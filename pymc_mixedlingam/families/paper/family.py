@@ -28,6 +28,7 @@ class PaperFamily:
         effects=("t", "gaussian", "none"),
         tolerance=0.03,
         min_rows=3,  # the reference estimator converges on no more
+        max_rows=100_000,
         has_grid=True,
         convergence_remedy="The paper's priors suit columns near 0 with sds near 1; "
         "standardise them.",
@@ -49,9 +50,12 @@ class PaperFamily:
         scale, corr = options.get("effect_scale"), options.get("effect_corr")
         return paper_model(settings.structure, pair, cause, collapsed, priors, scale, corr)
 
-    def weigh(self, pair: Pair, settings: Settings, workers: Workers) -> Weighing:
+    def weigh(self, pair: Pair, settings: Settings, workers: Workers, moot: bool) -> Weighing:
         """Keep each model's best grid point."""
         return grid_search.weigh(pair, settings, workers)
+
+    def sources(self, pair: Pair, settings: Settings, workers: Workers) -> None:
+        """Return nothing: the paper's model has no test of fit."""
 
     def rival(
         self,

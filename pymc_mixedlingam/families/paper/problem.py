@@ -87,12 +87,14 @@ class PaperProblem(Problem):
         terms = compiled_model(self.structure).log_prior(points, self._data)
         return {coefficient_name(self.cause): terms.pop("b21"), **terms}
 
-    def replicates(self, points: np.ndarray, rng: np.random.Generator) -> Iterator[np.ndarray]:
+    def replicates(
+        self, points: np.ndarray, rng: np.random.Generator, rows: int | None = None
+    ) -> Iterator[np.ndarray]:
         """Yield data sets with new individuals."""
         draws, data = self._evaluate(points), self._data
         for common in zip(draws["mu"], draws["b21"], draws["h"], strict=True):
             parameters = (*common, data["effect_sd"], data["effect_corr"])
-            size = (len(data["rows"]),)
+            size = (rows or len(data["rows"]),)
             yield self.ordered(draw_rows(self.structure, 0, *parameters, rng=rng, size=size))
 
     def effects(self, points: np.ndarray, rng: np.random.Generator) -> Iterator[np.ndarray]:

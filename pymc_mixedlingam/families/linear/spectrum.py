@@ -1,0 +1,183 @@
+"""All the rows of a pair as a few estimates: its moments and its log characteristic function.
+
+The characteristic function is φ(t) = E exp(i t·x). If the columns mix independent sources, log φ
+is a Gaussian's plus one curve for each source, taken along that source's loadings. Its empirical
+values on a small grid are nearly normal, with a covariance that the rows give.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from scipy import integrate, interpolate, linalg
+from scipy.special import logsumexp
+
+from ...data.pair import Pair
+
+# The grid, for whitened rows. A sum of Gaussians has sunk to 0.01 at its edge.
+_RAYS, _RADII = 12, 0.3 * np.arange(1, 11)
+_CLEAR = 3  # a ray ends where |φ| is within this many standard errors of 0
+_FAINTEST, _SHARPEST_TURN = 0.03, 1.2  # or nears a zero, where its logarithm is no smooth curve
+# What the normal approximation and the basis leave out: a share of each value's variance, and an
+# error in φ that no number of rows removes.
+_NUGGET, _FLOOR = 0.01, 3e-4
+_CURVES = 6  # in each of the real and the imaginary part
+_TABLE_ANGLES = 720
+_FINER_CURVES, _FINER_SIZE = 10, 8.0  # those beyond the basis count as noise, of a large source
+_FAINT_SIGNAL = 0.5  # in standard errors; what a typical source moves less than this is dropped
+_MANY_SIZES = np.geomspace(0.01, 30, 40)  # of all the curves together, where no few sources act
+_CHUNK = 2000
+_MOMENTS = 5
+
+_SPECTRA: WeakKeyDictionary[Pair, "Spectrum"] = WeakKeyDictionary()
+
+
+@dataclass(frozen=True, eq=False)
+class Spectrum:
+    """Estimates whose errors are independent and standard normal.
+
+    `whitening` takes a row of `form.z` to the plane of the grid. There the estimates' mean is
+    `design` times the two means and the covariance's three entries, less the identity's. `table`
+    is for `curves_logp`. `spread` is each estimate's variance from small sources at all angles.
+    """
+
+    estimates: np.ndarray
+    design: np.ndarray
+    table: np.ndarray
+    spread: np.ndarray
+    whitening: np.ndarray
+
+    @classmethod
+    def of(cls, pair: Pair) -> "Spectrum":
+        """Read a pair's rows, once."""
+        if pair not in _SPECTRA:
+            _SPECTRA[pair] = _read(pair)
+        return _SPECTRA[pair]
+
+    def log_odds_of_many(self) -> float:
+        """Return the log Bayes factor of curves at all angles at once over a Gaussian pair.
+
+        That describes many hidden causes, a bend, uneven noise, and anything else that is smooth.
+        """
+        variance = 1 + _MANY_SIZES[:, None] ** 2 * self.spread
+        gain = (self.estimates**2 * (1 - 1 / variance) - np.log(variance)).sum(axis=1) / 2
+        return float(logsumexp(gain) - np.log(len(gain)))
+
+
+@cache
+def basis(finer: bool = False) -> tuple[interpolate.CubicSpline, interpolate.CubicSpline]:
+    """Return the real and the imaginary curves, as functions of the frequency from 0.
+
+    A source's curve has no constant, slope or curvature at 0. Its second derivative is a Matérn
+    process, which varies faster away from 0, as φ nears its zeros. The basis is that prior's
+    leading components, at the frequencies that rows measure well; or the `finer` ones after those.
+    """
+    u = np.linspace(0, 4, 201)
+    stretched = u + 0.2 * u**3
+    weight = np.exp(-(u**2) / 4) / (0.05 + u**2) * (u <= _RADII[-1])
+
+    def matern(gap: np.ndarray) -> np.ndarray:
+        scaled = np.sqrt(5) * abs(gap) / 2
+        return (1 + scaled + scaled**2 / 3) * np.exp(-scaled)
+
+    def curves(parity: int) -> interpolate.CubicSpline:
+        kernel = matern(stretched[:, None] - stretched)
+        kernel += parity * matern(stretched[:, None] + stretched)
+        kernel = (kernel - kernel[:1] - kernel[:, :1] + kernel[0, 0]) / 2
+        for axis in (0, 0, 1, 1):
+            kernel = integrate.cumulative_trapezoid(kernel, u, axis=axis, initial=0)
+        variances, vectors = np.linalg.eigh(weight[:, None] * kernel * weight)
+        part = slice(-_CURVES - _FINER_CURVES, -_CURVES) if finer else slice(-_CURVES, None)
+        leading = vectors[:, part] / np.sqrt(variances[part])
+        return interpolate.CubicSpline(u, kernel @ (weight[:, None] * leading))
+
+    return curves(1), curves(-1)
+
+
+def _read(pair: Pair) -> Spectrum:
+    # In the canonical order of the columns, so that swapping them changes nothing.
+    order = [pair.form.first, 1 - pair.form.first]
+    z = pair.form.z[:, order]
+    variances, axes = np.linalg.eigh(np.cov(z.T, ddof=0))
+    whitening = axes / np.sqrt(variances) @ axes.T
+    white = z @ whitening
+    t, values, errors = _measure(white, pair.row_weight)
+
+    quadratic = -_products(t) * [0.5, 1, 0.5]
+    design = np.vstack([np.eye(_MOMENTS), np.zeros((2 * len(t), _MOMENTS))])
+    design[_MOMENTS : _MOMENTS + len(t), 2:] = quadratic
+    steps = (pair.recorded_form.resolution * abs(pair.recorded_form.scale / pair.form.scale))[order]
+    for step in steps[:, None] * whitening:
+        # Spreading ties adds a uniform error. Rounding adds another, unless the steps are real.
+        sinc = np.log(np.maximum(np.sinc(t @ step / (2 * np.pi)), _FAINTEST))
+        uniform = np.r_[0, 0, _products(step[None])[0] / 12, sinc, np.zeros(len(t))]
+        values -= 1.5 * uniform
+        errors += np.outer(uniform, uniform) / 4
+
+    finer = _table(np.eye(len(errors)), t, 6 * _RAYS, finer=True)[:-1].reshape(-1, len(errors))
+    root = np.linalg.cholesky(errors + _FINER_SIZE**2 * finer.T @ finer / (6 * _RAYS))
+    turn = linalg.solve_triangular(root, np.eye(len(root)), lower=True)
+    of_moments = np.linalg.qr(turn @ design)[0]
+    rest = turn - of_moments @ (of_moments.T @ turn)
+    typical = _table(rest, t, 6 * _RAYS)[:-1].reshape(-1, len(root))
+    spread, shown = np.linalg.eigh(typical.T @ typical / (6 * _RAYS))
+    kept = spread > _FAINT_SIGNAL**2
+    turn = np.hstack([of_moments, shown[:, kept]]).T @ turn
+    return Spectrum(
+        turn @ values,
+        turn @ design,
+        _table(turn, t, _TABLE_ANGLES),
+        np.r_[np.zeros(_MOMENTS), spread[kept]],
+        whitening[order],
+    )
+
+
+def _measure(white: np.ndarray, row_weight: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the grid's usable points; the estimates, less a standard Gaussian's; their covariance.
+
+    The estimates are the moments, then the real and the imaginary parts of the centred log φ.
+    """
+    rays, count = _directions(_RAYS)[:-1], row_weight * len(white)
+    centred = white - white.mean(axis=0)
+    chunks = np.array_split(centred, 1 + len(white) // _CHUNK)
+
+    def waves(rows: np.ndarray) -> np.ndarray:
+        first = np.exp(1j * _RADII[0] * (rows @ rays.T))
+        return np.broadcast_to(first[..., None], (*first.shape, len(_RADII))).cumprod(axis=-1)
+
+    phi = np.sum([waves(rows).sum(axis=0) for rows in chunks], axis=0) / len(white)
+    phase = np.unwrap(np.angle(phi))
+    usable = abs(phi) > max(_CLEAR / count**0.5, _FAINTEST)
+    usable &= abs(np.diff(phase, prepend=0)) < _SHARPEST_TURN
+    usable[:, 0] = True
+    usable = np.logical_and.accumulate(usable, axis=1)
+    t, phi, phase = (rays[:, None] * _RADII[:, None])[usable], phi[usable], phase[usable]
+
+    scatter = np.zeros((_MOMENTS + 2 * len(t),) * 2)
+    for rows in chunks:  # each row's influence on the estimates
+        ratio = waves(rows)[:, usable] / phi - 1
+        moments = np.hstack([rows, _products(rows) - [1, 0, 1]])
+        influence = np.hstack([moments, ratio.real, ratio.imag - rows @ t.T])
+        scatter += influence.T @ influence
+    unsure = (_NUGGET / count + _FLOOR**2) * np.tile(1 / abs(phi) ** 2 - 1, 2)
+    errors = scatter / len(white) / count + np.diag(np.r_[np.full(_MOMENTS, 1e-12), unsure])
+    real = np.log(abs(phi)) + (t**2).sum(axis=1) / 2
+    return t, np.r_[white.mean(axis=0), 0, 0, 0, real, phase], errors
+
+
+def _table(turn: np.ndarray, t: np.ndarray, angles: int, finer: bool = False) -> np.ndarray:
+    """Return what each basis curve adds to the turned estimates, for a source at each angle."""
+    along, (real, imaginary) = _directions(angles) @ t.T, basis(finer)
+    parts = real(abs(along)), imaginary(abs(along)) * np.sign(along)[..., None]
+    columns = np.split(turn[:, _MOMENTS:], 2, axis=1)
+    return np.hstack([part.mT @ own.T for part, own in zip(parts, columns, strict=True)])
+
+
+def _directions(count: int) -> np.ndarray:
+    angles = np.linspace(0, np.pi, count + 1)
+    return np.column_stack([np.cos(angles), np.sin(angles)])
+
+
+def _products(rows: np.ndarray) -> np.ndarray:
+    return rows[:, [0, 0, 1]] * rows[:, [0, 1, 1]]
