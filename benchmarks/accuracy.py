@@ -1,4 +1,4 @@
-"""Accuracy on simulated pairs: the paper's design, other designs, null cases and real tables."""
+"""Accuracy on simulated pairs: small samples, other designs, null cases and real tables."""
 
 from collections.abc import Callable
 from functools import partial
@@ -85,10 +85,6 @@ def unrelated_series(memory: float, rng: np.random.Generator) -> Trial:
 
 # Each design has a share of --trials.
 DESIGNS: dict[str, tuple[float, Callable[..., Trial]]] = {
-    "paper, 200 rows, 0 confounders": (4, partial(simulated, 200, 0)),
-    "paper, 200 rows, 1 confounder": (2, partial(simulated, 200, 1)),
-    "paper, 200 rows, 6 confounders": (2, partial(simulated, 200, 6)),
-    "paper, 200 rows, 12 confounders": (2, partial(simulated, 200, 12)),
     "paper, 50 rows, 0 confounders": (0.3, partial(simulated, 50, 0)),
     "paper, 50 rows, 1 confounder": (0.3, partial(simulated, 50, 1)),
     "curved, 200 rows, 0 confounders": (0.3, partial(simulated, 200, 0, design="curved")),

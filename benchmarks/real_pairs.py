@@ -1,10 +1,12 @@
 """The default on labelled pairs, and the record behind `calibrated_probability` and `reliability`.
 
 FOLDER holds the `COLLECTIONS` in the Tübingen layout. Each pair is sampled down to 500 rows, in
-their own order. With --record, the package's calibration and track record are written anew.
+their own order, and the default also gets all of them. With --record, the package's calibration and
+track record are written anew.
 
-The calibration has two parameters: the log odds that a unit of strength is worth when every check
-passes, and when one fails. Each pair is scored by the values fitted without its whole source.
+The default's calibration has three parameters: the log odds that a unit of strength is worth when
+every check passes, when the line then has the whole vote, and when a check fails. Both sizes enter
+them. Each pair is scored by the values fitted without its whole source.
 """
 
 import json
@@ -16,18 +18,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from common import FRESH_SEED, arguments, run_resumably, write_records
-from scipy import optimize, special, stats
+from scipy import special, stats
 
 import pymc_mixedlingam as ml
 from pymc_mixedlingam.families.options import DIRECTIONS
 from pymc_mixedlingam.study.cases import Case, folder_cases
 from pymc_mixedlingam.study.methods.registry import METHODS
 from pymc_mixedlingam.verdict import reliability
+from pymc_mixedlingam.verdict.rule import calibration_kind
 
 LABELLED = ("applied", "real", "tuebingen", "tuebingen-later")
 COLLECTIONS = (*LABELLED, "applied-no-edge", "real-no-edge")
 # The line alone is slow to fit, so it is scored on the first two.
-SCORED_ON = {"any": COLLECTIONS, "linear": LABELLED[:2]}
+ALL_ROWS = "any, all rows"
+SCORED_ON = {"any": COLLECTIONS, ALL_ROWS: COLLECTIONS, "linear": LABELLED[:2]}
+_SLOPES = np.linspace(0, 5, 501)
 RIVALS = ("loci", "qccd", "pnl", "pairwise-lingam", "direct-lingam", "rcd", "fewer-values")
 # The first pair of each run of Tübingen pairs from one data set (Mooij et al., 2016).
 TUEBINGEN = {
@@ -43,8 +48,8 @@ TUEBINGEN = {
 
 
 @cache
-def cases(folder: Path) -> dict[str, Case]:
-    return {case.trial: case for case in folder_cases(folder, 500, FRESH_SEED) if not case.problem}
+def cases(folder: Path, rows: int | None = 500) -> dict[str, Case]:
+    return {case.trial: case for case in folder_cases(folder, rows, FRESH_SEED) if not case.problem}
 
 
 def source_of(folder: Path, name: str) -> str:
@@ -59,7 +64,8 @@ def source_of(folder: Path, name: str) -> str:
 def score(root: Path, task: tuple[str, str, str]) -> dict[str, Any]:
     """Run one method on one pair; a positive score is the true direction."""
     method, collection, name = task
-    case, start = cases(root / collection)[name], time.process_time()
+    case = cases(root / collection, None if method == ALL_ROWS else 500)[name]
+    start = time.process_time()
     row = {"method": method, "collection": collection, "weight": case.weight}
     row["source"], sign = source_of(root / collection, name), 1 - 2 * case.cause
     if method in RIVALS:
@@ -68,7 +74,8 @@ def score(root: Path, task: tuple[str, str, str]) -> dict[str, Any]:
             "score": sign * (outcome.answer.score or 0),
             "decided": bool(outcome.answer.score),
         }
-    result = ml.fit(case.values, mechanism=method, random_seed=FRESH_SEED, cores=1)
+    mechanism = "any" if method == ALL_ROWS else method
+    result = ml.fit(case.values, mechanism=mechanism, random_seed=FRESH_SEED, cores=1)
     failed = [check for check in result.checks if not check.passed]
     return row | {
         "score": round(
@@ -78,34 +85,34 @@ def score(root: Path, task: tuple[str, str, str]) -> dict[str, Any]:
         "mcse": round(result.mcse, 3),
         "strength": round(result.strength, 3),
         "decided": result.decided,
+        "kind": calibration_kind(result.all_readings, result.checks),
         "model": result.model,
+        "rows": result.n_rows,
         "failed": {check.name: round(check.value, 2) for check in failed},
         "readings": {r.name: round(sign * r.strength, 2) for r in result.all_readings},
         "seconds": round(time.process_time() - start, 2),
     }
 
 
-def kinds(fits: pd.DataFrame) -> pd.Series:
-    return fits["failed"].map(lambda failed: "unsound" if failed else "sound")
-
-
 def slopes(fits: pd.DataFrame) -> dict[str, float]:
-    """Fit a logistic regression through 0, since neither column is favoured beforehand."""
+    """Fit a logistic regression through 0, since neither column is favoured beforehand.
 
-    def best(own: pd.DataFrame) -> float:
-        weight, score = own["weight"].to_numpy(), own["score"].to_numpy()
-        found = optimize.minimize_scalar(
-            lambda slope: -weight @ special.log_expit(slope * score), bounds=(0.01, 5)
-        )
-        return round(float(found.x), 2)
+    Each slope is its posterior mean under a half-normal prior, as few pairs are of some kinds.
+    """
 
-    return {kind: best(own) for kind, own in fits.groupby(kinds(fits))}
+    def mean(own: pd.DataFrame) -> float:
+        fit = special.log_expit(np.outer(_SLOPES, own["score"])) @ own["weight"].to_numpy(float)
+        return round(float(special.softmax(fit - _SLOPES**2 / 2) @ _SLOPES), 2)
+
+    return {kind: mean(own) for kind, own in fits.groupby("kind")}
 
 
 def with_sources_left_out(fits: pd.DataFrame) -> pd.DataFrame:
     """Add the probability that each true direction gets from the other sources' calibration."""
     others = {own: slopes(fits[fits["source"] != own]) for own in set(fits["source"])}
-    rates = [others[source][kind] for source, kind in zip(fits["source"], kinds(fits), strict=True)]
+    rates = [
+        others[source][kind] for source, kind in zip(fits["source"], fits["kind"], strict=True)
+    ]
     return fits.assign(probability=special.expit(rates * fits["score"]))
 
 
@@ -171,24 +178,43 @@ def main() -> None:
     parser = arguments(__doc__, trials=0)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--collections", nargs="+", default=COLLECTIONS)
-    parser.add_argument("--methods", nargs="+", default=("any", "linear", *RIVALS))
+    parser.add_argument("--methods", nargs="+", default=("any", ALL_ROWS, "linear", *RIVALS))
     parser.add_argument("--record", action="store_true")
     options = parser.parse_args()
-    tasks = [
+    wanted = [
         (method, collection, name)
         for method in options.methods
         for collection in options.collections
         if collection in SCORED_ON.get(method, LABELLED)
         for name in cases(options.folder / collection)
     ]
-    fits = run_resumably(options, "real-pairs", partial(score, options.folder), tasks)
+
+    def task(method: str, collection: str, name: str) -> tuple[str, str, str]:
+        """A pair of up to 500 rows has all of them already."""
+        whole = cases(options.folder / collection, None)[name]
+        return (
+            "any" if method == ALL_ROWS and len(whole.values) <= 500 else method,
+            collection,
+            name,
+        )
+
+    tasks = [task(*own) for own in wanted]
+    distinct = list(dict.fromkeys(tasks))
+    fits = run_resumably(options, "real-pairs", partial(score, options.folder), distinct)
+    fits = fits.iloc[list(map(distinct.index, tasks))].reset_index(drop=True)
+    fits["method"] = [method for method, *_ in wanted]
     print(fits.groupby(["method", "collection"], sort=False).apply(rates).round(1).to_string())
     labelled, records = fits[fits["collection"].isin(LABELLED)], {}
     print(labelled.groupby("method", sort=False).apply(rates).round(1).to_string())
-    for method, own in labelled[~labelled["method"].isin(RIVALS)].groupby("method"):
-        own = own[["dependent rows" not in failed for failed in own["failed"]]]
-        records[method] = {"slopes": slopes(own), "grades": grades(own)}
-        print(method, len(own), records[method]["slopes"], calibration(with_sources_left_out(own)))
+    ours = labelled[~labelled["method"].isin(RIVALS)]
+    ours = ours[["dependent rows" not in failed for failed in ours["failed"]]]
+    for mechanism, both in ours.groupby(ours["method"].replace(ALL_ROWS, "any")):
+        both = both.assign(weight=both["weight"] / both["method"].nunique())
+        sizes = dict(list(with_sources_left_out(both).groupby("method")))
+        found = grades(sizes.get(ALL_ROWS, both))
+        records[mechanism] = {"slopes": slopes(both), "grades": found}
+        for method, own in sizes.items():
+            print(method, len(own), records[mechanism]["slopes"], calibration(own))
     if options.record:
         write_records(records)
         print(json.dumps(records, indent=2))

@@ -141,6 +141,22 @@ class Curve(Unstandardised, CurvedProblem):
 class Line(Unstandardised, LinearProblem):
     """The line."""
 
+    def targets(self, rng: np.random.Generator) -> list[Any]:
+        """Start as near to the rows' moments as a fit does to standard ones."""
+        [target], rows = super().targets(rng), self.ordered(self.form.z)
+        slices = compiled_model(STRUCTURE).slices
+        centre, sd = target.start.means[0].copy(), np.diag(target.start.roots[0]).copy()
+        (mean1, mean2), (sd1, sd2) = rows.mean(axis=0), rows.std(axis=0)
+        centre[slices["cause_variance"]] += 2 * np.log(sd1)
+        centre[slices["residual_variance"]] += 2 * np.log(sd2)
+        centre[slices["slope"]] *= sd2 / sd1
+        sd[slices["slope"]] *= sd2 / sd1
+        [slope], [log_residual] = centre[slices["slope"]], centre[slices["residual_variance"]]
+        mean_z = np.array([mean1 / sd1, (mean2 - slope * mean1) / np.exp(log_residual / 2)])
+        centre[slices["mean_z"]] = mean_z
+        sd[slices["mean_z"]] *= np.sqrt(1 + mean_z @ mean_z)
+        return [replace(target, start=GaussianMixture.single(centre, np.diag(sd)))]
+
     def prior_point(self, rng: np.random.Generator) -> np.ndarray:
         """Draw from the prior as docs/method.md states it, without the model's help."""
         layout = compiled_model(STRUCTURE)

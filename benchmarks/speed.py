@@ -54,9 +54,13 @@ def posterior(_: Path) -> str:
 
 
 def rows(count: int, _: Path) -> str:
-    warm_up()
-    seconds = timed(partial(ml.fit, ml.simulate(count, 1, random_seed=SEED).data, random_seed=1))
-    return f"{seconds:.0f} s, {peak_memory()}"
+    """Time the same five confounded pairs at each size, with the card."""
+    ml.fit(ml.simulate(6000, random_seed=0).data, random_seed=0)
+    seconds = []
+    for trial in range(5):
+        data = ml.simulate(10**6, 1, random_seed=SEED + trial).data.head(count).copy()
+        seconds.append(timed(lambda data=data: str(ml.fit(data, random_seed=1))))
+    return f"mean {np.mean(seconds):.1f} s, {peak_memory()}"
 
 
 def grid(_: Path) -> str:
@@ -148,7 +152,7 @@ def command(_: Path) -> str:
 
 PARTS = {part.__name__: part for part in (real, posterior, grid, order, effect, command)}
 PARTS |= {part.__name__: part for part in (curves, panel, reading)}
-PARTS |= {f"rows-{count}": partial(rows, count) for count in (20_000, 100_000)}
+PARTS |= {f"rows-{count}": partial(rows, count) for count in (500, 100_000, 10**6)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

@@ -31,7 +31,7 @@ class Pair:
     notes: tuple[str, ...] = ()
     design: Design | None = None
     instruments: tuple[Design | None, Design | None] = (None, None)  # those of each column
-    sample_rows: int = 1000  # the most that the flexible models read one by one
+    sample_rows: int = 2000  # the most that the flexible models read one by one
     weights: np.ndarray | None = None
     intercepts: dict[str, np.ndarray] = field(default_factory=dict)
     clusters: np.ndarray | None = None

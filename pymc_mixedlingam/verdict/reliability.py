@@ -60,11 +60,6 @@ def reliability_of(record: str | None, grade: str) -> Reliability | None:
     )
 
 
-def kind_of(failed: bool, alone: bool) -> str:
-    """Name a fit's calibration, by whether a check failed, and whether the line voted alone."""
-    return "unsound" if failed else "alone" if alone else "sound"
-
-
 def log_odds_per_strength(record: str | None, kind: str) -> float | None:
     """Return a calibration's slope for a kind of fit; None without one."""
     return _records().get(record, {}).get("slopes", {}).get(kind)

@@ -16,7 +16,6 @@ from .reliability import (
     NAMING_STRENGTH,
     Reliability,
     grade_of,
-    kind_of,
     log_odds_per_strength,
     reliability_of,
 )
@@ -70,6 +69,13 @@ def vote(readings: Sequence[Reading]) -> float:
     return mean_strength([(r.strength, r.weight) for r in readings if r.weight])
 
 
+def calibration_kind(readings: Sequence[Reading], checks: Sequence[Check]) -> str:
+    """Say whether a check has failed, or else whether the line has the whole vote."""
+    if not all(check.passed for check in checks):
+        return "unsound"
+    return "alone" if any(r.name == FEW_SOURCES and r.weight == 1 for r in readings) else "sound"
+
+
 def decide(
     traits: Traits,
     settings: Settings,
@@ -82,8 +88,7 @@ def decide(
     failed = {check.name for check in checks if not check.passed}
     usual = (settings.errors, settings.effects) == (traits.errors[0], traits.effects[0])
     record = traits.track_record if usual and DEPENDENT_ROWS not in failed else None
-    alone = any(r.name == FEW_SOURCES and r.weight == 1 for r in weighing.readings)
-    rate = log_odds_per_strength(traits.track_record, kind_of(bool(failed), alone))
+    rate = log_odds_per_strength(traits.track_record, calibration_kind(weighing.readings, checks))
     # A vote has no odds but those of its track record; a model alone has its own.
     shape = weighing.log_bayes_factor if rate is None else rate * strength
     side = strength

@@ -70,7 +70,7 @@ def test_choosing_columns():
 def test_row_limit_and_seeded_sampling():
     rows = np.random.default_rng(0).normal(size=(100_001, 2))
     with pytest.raises(ml.DataError, match="max_rows"):
-        make_pair(rows)
+        make_pair(rows, limit=100_000)
     first, again, other = (make_pair(rows, max_rows=50, seed=seed) for seed in (1, 1, 2))
     assert first.n_unsampled == 99_951
     assert (first.values == rows[again.positions]).all()

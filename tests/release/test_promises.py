@@ -63,7 +63,7 @@ def test_later_versions_keep_their_draws_and_sample_the_same_slope(fixtures, nam
     opened, card = ml.load(fixtures / f"{name}.nc"), FINDINGS[name]["coefficients"]["M1"]
     with xr.open_datatree(fixtures / f"{name}.nc") as file:
         saved = file["draws/M1/posterior"].to_dataset().load()
-    kept = opened.posterior("M1", chains=2, draws=10).posterior
+    kept = opened.posterior("M1", chains=2, draws=10, log_likelihood=name != "large-v4").posterior
     for variable in saved.data_vars:
         xr.testing.assert_equal(kept[variable], saved[variable])
     fresh = opened.posterior("M1", chains=2, draws=200)

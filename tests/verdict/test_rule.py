@@ -10,9 +10,13 @@ from scipy.special import expit, logit
 import pymc_mixedlingam as ml
 from pymc_mixedlingam.analysis.choosing import choose_settings, family_of
 from pymc_mixedlingam.families.protocol import Weighing
-from pymc_mixedlingam.families.readings import Reading
-from pymc_mixedlingam.verdict.evidence_checks import agreement_check, confounding_check
-from pymc_mixedlingam.verdict.rule import decide
+from pymc_mixedlingam.families.readings import Reading, Sources
+from pymc_mixedlingam.verdict.evidence_checks import (
+    agreement_check,
+    confounding_check,
+    sources_check,
+)
+from pymc_mixedlingam.verdict.rule import decide, vote, with_sources
 
 FAILED = [ml.Check("ties", False, 0, "")]
 
@@ -134,7 +138,59 @@ def test_under_probable_confounding_the_line_must_itself_back_the_vote(confounde
     shares = np.outer(np.arange(100) < 100 * confounded, [0.3, 0.2])
     problem = SimpleNamespace(summarize=lambda _: {"confounded_share": shares})
     weighing = SimpleNamespace(
-        reported="line", log_bayes_factor=np.log(odds), problems=[problem] * 2, points=[None] * 2
+        sources=None,
+        reported="line",
+        log_bayes_factor=np.log(odds),
+        problems=[problem] * 2,
+        points=[None] * 2,
     )
     assert confounding_check(weighing, 0).passed == passed
     assert confounding_check(weighing, 1).passed == (confounded < 0.5)
+
+
+def with_test(first, second, many, *, mechanism="any", others=-1.5, checks=()):
+    """Judge a spectrum that gives one hidden cause these probabilities in each direction."""
+    settings, odds = choose_settings(mechanism=mechanism), np.log(first / second)
+    few = tuple((-50.0, np.log(own), -50.0) for own in (first, second))
+    line = Reading("line", np.sign(odds) * 3, 1 / 3 if mechanism == "any" else 1.0)
+    weighing = Weighing(
+        readings=(line, *[Reading("curve", others, 2 / 3)] * (mechanism == "any")),
+        reported="line",
+        evidence={"M1": ml.Evidence(0, 0.1), "M2": ml.Evidence(0, 0)},
+        log_bayes_factor=odds,
+        problems=[SimpleNamespace(summarize=lambda _: {"confounded_share": np.ones((1, 2))})] * 2,
+        points=[None] * 2,
+        sources=Sources(few, np.log(many), 0.1),
+        likelihood="spectrum",
+    )
+    traits = family_of(settings).traits
+    weighing = with_sources(traits, weighing)
+    cause = int(vote(weighing.readings) < 0)
+    own = sources_check(traits, weighing, cause)
+    if mechanism == "any":
+        own = confounding_check(weighing, cause)
+    return decide(traits, settings, weighing, [own, *checks])
+
+
+@pytest.mark.parametrize("mechanism", ["any", "linear"])
+@pytest.mark.parametrize(
+    ("shares", "named"),
+    [((0.97, 0.01, 0.02), True), ((0.85, 0.001, 0.149), False), ((0.85, 0.149, 0.001), False)],
+)
+def test_the_line_decides_alone_only_against_all_its_rivals_together(mechanism, shares, named):
+    found = with_test(*shares, mechanism=mechanism)
+    assert (found.basis is not None) == named
+    assert found.leaning == "M1" or not named
+    assert with_test(*shares, mechanism=mechanism, others=3).basis == found.basis
+    assert with_test(*shares, mechanism=mechanism, checks=FAILED).basis is None
+
+
+def test_a_line_that_does_not_fit_falls_back_to_a_half():
+    assert with_test(1e-3, 1e-9, 0.999, mechanism="linear").calibrated_probability == 0.5
+
+
+@pytest.mark.parametrize("mechanism", ["any", "linear"])
+@pytest.mark.parametrize("strength", np.geomspace(0.05, 5, 9))
+def test_no_cause_is_named_beside_a_probability_near_a_half(mechanism, strength):
+    found = judge(strength, mechanism=mechanism)
+    assert found.basis is None or found.calibrated_probability >= 2 / 3

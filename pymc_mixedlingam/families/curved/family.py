@@ -15,7 +15,7 @@ from ...runtime.progress import Workers
 from ...runtime.streams import Stream
 from ..comparison import Comparison, first_effort
 from ..linear.family import UNIT_FREE
-from ..linear.sources import SpectralComparison
+from ..linear.sources import SpectralComparison, outgrows_sample
 from ..options import DIRECTIONS, cause_of, refuse_options
 from ..problem import Problem
 from ..protocol import GLANCE, Choice, PriorChange, Weighing
@@ -183,14 +183,14 @@ def _choose_model(
     if bend >= STRONG:
         # A first look falls short of the line's evidence, though rarely by this many nats.
         behind = curve().best_log_evidence - line.glance(effort / 4, workers).best_log_evidence
-        if behind < 8 and (behind > 0 or moot or not pair.is_large):
+        if behind < 8 and (behind > 0 or moot or not outgrows_sample(pair)):
             line.begin(effort, workers)
         if line.best_log_evidence <= curve().best_log_evidence:
             return line, curve(), None
     tested = None if moot else UNIT_FREE.test(pair, settings, workers)
     if tested and tested.sources.rejected:
         return None, curve(), tested
-    if tested and pair.is_large:
+    if tested and tested.takes_over:
         return tested, tested, tested
     return line, line if bend >= STRONG else line.begin(effort, workers), tested
 

@@ -35,7 +35,7 @@ class LinearFamily:
     def weigh(self, pair: Pair, settings: Settings, workers: Workers, moot: bool) -> Weighing:
         """Test the line's fit, and average over the shapes and the confounders."""
         tested = None if moot else self.test(pair, settings, workers)
-        if tested is not None and pair.is_large:
+        if tested and tested.takes_over:
             line: Comparison = tested
         else:
             line = self.comparison(pair, settings)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pymc as pm
+from scipy.special import gammainc
 
 from ...evidence.compiled import CompiledModel, built_once
 from .. import shapes
@@ -26,8 +27,10 @@ def matching_shapes(sources: np.ndarray, coefficients: np.ndarray) -> np.ndarray
     )
     # The table's angles stop at π; beyond it, a source is the mirror image of one within.
     wanted = np.exp(np.minimum(real - _FREQUENCIES**2 / 2, 0) + 1j * np.sign(y) * imaginary)
-    # The other sources blur a frequency by their own characteristic function.
-    weight = np.tile(np.exp(np.maximum(_FREQUENCIES**2 - u**2, -8)), 2)
+    # A value's precision, for nearly Gaussian rows: the other sources blur it by their own φ, and
+    # its noise is what a wave's variance has beyond the first two moments.
+    blur = np.exp(np.maximum(_FREQUENCIES**2 - u**2, -8))
+    weight = np.tile(blur / gammainc(3, np.minimum(u, _REACH) ** 2), 2)
     terms = np.concatenate([weight, -2 * weight * _parts(wanted)], axis=-1)
     coordinates, own = _candidates()
     features = np.hstack([own**2, own]).T

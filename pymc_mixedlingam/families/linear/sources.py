@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.special import logsumexp
 
+from ...data.pair import Pair
 from ...evidence.odds import THRESHOLD, TRUSTED_ERROR
 from ...evidence.smc.strata import Strata
 from ...runtime.progress import Workers
@@ -14,6 +15,13 @@ from .spectral_problem import SpectralProblem
 SPECTRAL_EFFORT = 0.1  # of a first run; these posteriors have few dimensions
 _MOST_ROUNDS = 12
 _GOAL = 0.25  # an error in log odds, beyond which more sampling may change what they say
+#: From about here, a spectrum tells the direction as well as a sample's rows do.
+HANDOVER_ROWS = 5000
+
+
+def outgrows_sample(pair: Pair) -> bool:
+    """Tell whether a line should be fitted to the pair's spectrum, whatever that finds."""
+    return len(pair.recorded) > HANDOVER_ROWS
 
 
 class SpectralComparison(Comparison):
@@ -42,6 +50,11 @@ class SpectralComparison(Comparison):
     def sources(self) -> Sources:
         """The finding as it stands."""
         return self._sources()[0]
+
+    @property
+    def takes_over(self) -> bool:
+        """Whether to report this model, because it tells more than the pair's sample of rows."""
+        return outgrows_sample(self.pair) or (self.pair.is_large and self.sources.decisive)
 
     def _sources(self) -> tuple[Sources, np.ndarray]:
         """Return the finding, and how far each part's error moves it."""

@@ -8,7 +8,7 @@ import numpy as np
 import pymc as pm
 
 from ...data.canonical import canonical
-from ...evidence.compiled import CompiledModel, Data, built_once
+from ...evidence.compiled import CompiledModel, built_once
 from ...evidence.estimate import Evidence
 from ...evidence.smc.particles import Target
 from ...evidence.smc.runs import Runs
@@ -64,7 +64,10 @@ class SpectralProblem(LinearProblem):
 
     def targets(self, rng: np.random.Generator) -> list[Target]:
         """Return the one factor."""
-        return [self._target(self._spectral_data)]
+        compiled, data = self._compiled, self._spectral_data
+        start = near_moments(compiled, self._data, self.pair.row_weight)
+        density, gradient = compiled.log_density(data), compiled.gradient(data, np.ones(1))
+        return [Target(density, start, gradient, switches=switches(compiled, data))]
 
     def runs(self, stream: Stream) -> list[Runs]:
         """Sample each number of hidden causes by itself."""
@@ -77,10 +80,7 @@ class SpectralProblem(LinearProblem):
     def smooth(self, stream: Stream) -> Evidence:
         """Return the evidence of `Spectrum.log_odds_of_many`, under this prior for the moments."""
         gaussian = self.varied(non_gaussian=False, confounding_probability=1e-9)
-        data = dict(gaussian._spectral_data)
-        # Such curves can explain any gap between the sample's moments and the grid's.
-        data["estimates"] = data["estimates"] * (Spectrum.of(self.pair).spread > 0)
-        runs = Strata(gaussian._target(data), [gaussian._held(0)], stream)
+        runs = gaussian._strata([0], stream)
         runs.add(0.3)
         found = runs.evidence()
         gain = Spectrum.of(self.pair).log_odds_of_many()
@@ -120,16 +120,7 @@ class SpectralProblem(LinearProblem):
 
     def _strata(self, hidden: Iterable[int], stream: Stream) -> Strata:
         stream = stream.child(self.cause ^ self.form.first)
-        return Strata(self._target(self._spectral_data), list(map(self._held, hidden)), stream)
-
-    def _target(self, data: Data) -> Target:
-        compiled = self._compiled
-        return Target(
-            compiled.log_density(data),
-            near_moments(compiled, self._data, self.pair.row_weight),
-            compiled.gradient(data, np.ones(1)),
-            switches=switches(compiled, data),
-        )
+        return Strata(self.targets(stream.rng())[0], list(map(self._held, hidden)), stream)
 
     def _evaluate(self, points: np.ndarray) -> Draws:
         return super()._evaluate(self._of_rows(points))

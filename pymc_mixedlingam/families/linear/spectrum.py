@@ -20,8 +20,8 @@ _RAYS, _RADII = 12, 0.3 * np.arange(1, 11)
 _CLEAR = 3  # a ray ends where |φ| is within this many standard errors of 0
 _FAINTEST, _SHARPEST_TURN = 0.03, 1.2  # or nears a zero, where its logarithm is no smooth curve
 # What the normal approximation and the basis leave out: a share of each value's variance, and an
-# error in φ that no number of rows removes.
-_NUGGET, _FLOOR = 0.01, 3e-4
+# error in log φ that no number of rows removes, times 1 / |φ| and its square.
+_NUGGET, _FLOOR, _STEEP_FLOOR = 0.01, 3e-4, 1e-3
 _CURVES = 6  # in each of the real and the imaginary part
 _TABLE_ANGLES = 720
 _FINER_CURVES, _FINER_SIZE = 10, 8.0  # those beyond the basis count as noise, of a large source
@@ -101,46 +101,38 @@ def _read(pair: Pair) -> Spectrum:
     z = pair.form.z[:, order]
     variances, axes = np.linalg.eigh(np.cov(z.T, ddof=0))
     whitening = axes / np.sqrt(variances) @ axes.T
-    white = z @ whitening
-    t, values, errors = _measure(white, pair.row_weight)
-
-    quadratic = -_products(t) * [0.5, 1, 0.5]
-    design = np.vstack([np.eye(_MOMENTS), np.zeros((2 * len(t), _MOMENTS))])
-    design[_MOMENTS : _MOMENTS + len(t), 2:] = quadratic
+    t, values, errors = _measure(z @ whitening, pair.row_weight)
     steps = (pair.recorded_form.resolution * abs(pair.recorded_form.scale / pair.form.scale))[order]
     for step in steps[:, None] * whitening:
         # Spreading ties adds a uniform error. Rounding adds another, unless the steps are real.
-        sinc = np.log(np.maximum(np.sinc(t @ step / (2 * np.pi)), _FAINTEST))
-        uniform = np.r_[0, 0, _products(step[None])[0] / 12, sinc, np.zeros(len(t))]
+        curve = (
+            np.log(np.maximum(np.sinc(t @ step / (2 * np.pi)), _FAINTEST)) + (t @ step) ** 2 / 24
+        )
+        uniform = np.r_[0, 0, _products(step[None])[0] / 12, curve, np.zeros(len(t))]
         values -= 1.5 * uniform
         errors += np.outer(uniform, uniform) / 4
 
-    finer = _table(np.eye(len(errors)), t, 6 * _RAYS, finer=True)[:-1].reshape(-1, len(errors))
-    root = np.linalg.cholesky(errors + _FINER_SIZE**2 * finer.T @ finer / (6 * _RAYS))
-    turn = linalg.solve_triangular(root, np.eye(len(root)), lower=True)
-    of_moments = np.linalg.qr(turn @ design)[0]
-    rest = turn - of_moments @ (of_moments.T @ turn)
-    typical = _table(rest, t, 6 * _RAYS)[:-1].reshape(-1, len(root))
-    spread, shown = np.linalg.eigh(typical.T @ typical / (6 * _RAYS))
-    kept = spread > _FAINT_SIGNAL**2
-    turn = np.hstack([of_moments, shown[:, kept]]).T @ turn
+    # The two parts count as independent. Their covariance comes from the same rows as they do, and
+    # using it would bias the variances downwards (Altonji and Segal, 1996).
+    of_moments = np.linalg.inv(np.linalg.cholesky(errors[:_MOMENTS, :_MOMENTS]))
+    turn, spread = _informative_axes(t, errors[_MOMENTS:, _MOMENTS:])
     return Spectrum(
-        turn @ values,
-        turn @ design,
-        _table(turn, t, _TABLE_ANGLES),
-        np.r_[np.zeros(_MOMENTS), spread[kept]],
+        linalg.block_diag(of_moments, turn) @ values,
+        np.pad(of_moments, [(0, len(turn)), (0, 0)]),
+        np.pad(_table(turn, t, _TABLE_ANGLES), [(0, 0), (0, 0), (_MOMENTS, 0)]),
+        np.pad(spread, (_MOMENTS, 0)),
         whitening[order],
     )
 
 
 def _measure(white: np.ndarray, row_weight: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return the grid's usable points; the estimates, less a standard Gaussian's; their covariance.
+    """Return the grid's usable points, the estimates, and their covariance.
 
-    The estimates are the moments, then the real and the imaginary parts of the centred log φ.
+    The estimates are the moments less the standard ones, and then the real and the imaginary parts
+    of log φ less those of a Gaussian with the rows' own moments.
     """
     rays, count = _directions(_RAYS)[:-1], row_weight * len(white)
-    centred = white - white.mean(axis=0)
-    chunks = np.array_split(centred, 1 + len(white) // _CHUNK)
+    chunks = np.array_split(white - white.mean(axis=0), 1 + len(white) // _CHUNK)
 
     def waves(rows: np.ndarray) -> np.ndarray:
         first = np.exp(1j * _RADII[0] * (rows @ rays.T))
@@ -153,24 +145,40 @@ def _measure(white: np.ndarray, row_weight: float) -> tuple[np.ndarray, np.ndarr
     usable[:, 0] = True
     usable = np.logical_and.accumulate(usable, axis=1)
     t, phi, phase = (rays[:, None] * _RADII[:, None])[usable], phi[usable], phase[usable]
+    gaussian = (t**2).sum(axis=1) / 2
 
     scatter = np.zeros((_MOMENTS + 2 * len(t),) * 2)
     for rows in chunks:  # each row's influence on the estimates
-        ratio = waves(rows)[:, usable] / phi - 1
-        moments = np.hstack([rows, _products(rows) - [1, 0, 1]])
-        influence = np.hstack([moments, ratio.real, ratio.imag - rows @ t.T])
+        ratio, along = waves(rows)[:, usable] / phi - 1, rows @ t.T
+        real, imaginary = ratio.real + along**2 / 2 - gaussian, ratio.imag - along
+        influence = np.hstack([rows, _products(rows) - [1, 0, 1], real, imaginary])
         scatter += influence.T @ influence
-    unsure = (_NUGGET / count + _FLOOR**2) * np.tile(1 / abs(phi) ** 2 - 1, 2)
-    errors = scatter / len(white) / count + np.diag(np.r_[np.full(_MOMENTS, 1e-12), unsure])
-    real = np.log(abs(phi)) + (t**2).sum(axis=1) / 2
-    return t, np.r_[white.mean(axis=0), 0, 0, 0, real, phase], errors
+    noise = 1 / abs(phi) ** 2 - 1  # the variance of one row's wave, over φ
+    unsure = (_NUGGET / count + _FLOOR**2) * noise + (noise / count) ** 2  # log φ is not linear
+    unsure += (_STEEP_FLOOR * (1 / abs(phi) - 1) ** 2) ** 2
+    errors = scatter / len(white) / count + np.diag(np.r_[np.full(_MOMENTS, 1e-12), unsure, unsure])
+    return t, np.r_[white.mean(axis=0), 0, 0, 0, np.log(abs(phi)) + gaussian, phase], errors
+
+
+def _informative_axes(t: np.ndarray, errors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return combinations of log φ with standard errors of 1, and their variance over sources."""
+
+    def scatter(turn: np.ndarray, finer: bool) -> np.ndarray:
+        curves = _table(turn, t, 6 * _RAYS, finer)[:-1].reshape(-1, len(turn))
+        return curves.T @ curves / (6 * _RAYS)
+
+    errors = errors + _FINER_SIZE**2 * scatter(np.eye(len(errors)), finer=True)
+    turn = np.linalg.inv(np.linalg.cholesky(errors))
+    spread, axes = np.linalg.eigh(scatter(turn, finer=False))
+    kept = spread > _FAINT_SIGNAL**2
+    return axes[:, kept].T @ turn, spread[kept]
 
 
 def _table(turn: np.ndarray, t: np.ndarray, angles: int, finer: bool = False) -> np.ndarray:
     """Return what each basis curve adds to the turned estimates, for a source at each angle."""
     along, (real, imaginary) = _directions(angles) @ t.T, basis(finer)
     parts = real(abs(along)), imaginary(abs(along)) * np.sign(along)[..., None]
-    columns = np.split(turn[:, _MOMENTS:], 2, axis=1)
+    columns = np.split(turn, 2, axis=1)
     return np.hstack([part.mT @ own.T for part, own in zip(parts, columns, strict=True)])
 
 

@@ -19,7 +19,9 @@ def guesses(
     Confounders are oversampled, as they make the most modes.
     """
     x, y = data["rows"].T
-    broad = _moments(data, weights.sum())
+    covariance = np.cov(x, y, aweights=weights)
+    correlation = float(covariance[0, 1] / np.sqrt(covariance[0, 0] * covariance[1, 1]))
+    broad = _moments(correlation, weights.sum(), data)
     if structure.effects == "mixture" and data["non_gaussian"]:
         broad["confounder_switch_z"] = (0.6, 0.9)
     parts: list[dict] = [broad, broad]
@@ -30,7 +32,7 @@ def guesses(
                 float(data["shape_width"]),
                 1.0,
             )
-            for values in (x, y - np.polyfit(x, y, 1)[0] * x)
+            for values in (x, y - correlation * x)
         ]
         parts.append(broad | {"error_shape_z": (np.hstack(shapes), _GUESS_SD)})
     return _mixture(compiled, parts)
@@ -39,26 +41,23 @@ def guesses(
 def near_moments(compiled: CompiledModel, data: Data, row_weight: float) -> GaussianMixture:
     """Return the prior about the rows' moments, as widely as their tails require."""
     x, y = data["rows"].T
-    residual = y - x * (x @ y) / (x @ x)
+    correlation = float(np.mean(x * y) / np.sqrt(np.mean(x**2) * np.mean(y**2)))
+    residual = y - correlation * x
     kurtosis = max(3, *(np.mean(v**4) / np.mean(v**2) ** 2 for v in (x, residual)))
-    return _mixture(compiled, [_moments(data, row_weight * len(x) * 2 / (kurtosis - 1))])
+    return _mixture(
+        compiled, [_moments(correlation, row_weight * len(x) * 2 / (kurtosis - 1), data)]
+    )
 
 
-def _moments(data: Data, rows: float) -> dict[str, tuple]:
+def _moments(correlation: float, rows: float, data: Data) -> dict[str, tuple[float, float]]:
     """Return a mean and an sd for each coordinate that this many Gaussian rows would fix."""
-    (variance, covariance), (_, total) = np.cov(data["rows"].T, ddof=0)
-    slope, error = covariance / variance, 1.25 / np.sqrt(rows)
-    residual = total - slope * covariance
-    x, y = data["rows"].mean(axis=0)
-    mean = np.array([x / np.sqrt(variance), (y - slope * x) / np.sqrt(residual)])
+    residual, error = 1 - correlation**2, 1.25 / np.sqrt(rows)
     found = {
-        "mean_z": (mean, np.full(2, error * np.sqrt(1 + mean @ mean))),
-        "cause_variance": (np.log(variance), np.sqrt(2) * error),
+        "mean_z": (0.0, error),
+        "cause_variance": (0.0, np.sqrt(2) * error),
         "residual_variance": (np.log(residual), np.sqrt(2) * error),
     }
-    return found | (
-        {"slope": (slope, np.sqrt(residual / variance) * error)} if data["edge"] else {}
-    )
+    return found | ({"slope": (correlation, np.sqrt(residual) * error)} if data["edge"] else {})
 
 
 def _mixture(compiled: CompiledModel, parts: list[dict]) -> GaussianMixture:

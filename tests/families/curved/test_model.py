@@ -91,7 +91,10 @@ def test_evidence_of_a_gaussian_curve_matches_importance_sampling_of_its_noise(b
     logs += log_mixture(fans, basis.LEVELS) - log_mixture(fans, sds)
     weights = np.exp(logs + stats.norm.logpdf(log_noise, 0, 1.5) - noise.logpdf(log_noise))
 
-    runs = Runs(factors.mechanism_target(Structure("gaussian", "none", 6.0), data, 1.0), Stream(0))
+    runs = Runs(
+        factors.mechanism_target(Structure("gaussian", "none", 6.0), data, make_pair(rows)),
+        Stream(0),
+    )
     for _ in range(6):
         runs.add(12)
     found = runs.evidence()
@@ -109,7 +112,7 @@ def test_evidence_of_the_cause_matches_an_average_over_its_prior():
     likelihood = np.exp(
         compiled.log_likelihood(rng.normal(size=(200_000, compiled.size)), data).sum(1)
     )
-    runs = Runs(factors.cause_target(data, 1.0), Stream(0))
+    runs = Runs(factors.cause_target(data, make_pair(rows)), Stream(0))
     runs.add(9)
     found = runs.evidence()
     error = np.hypot(found.mcse, stats.sem(likelihood) / likelihood.mean())

@@ -1,0 +1,139 @@
+"""Tables with more rows than the flexible models read one by one."""
+
+import arviz as az
+import numpy as np
+import pandas as pd
+import pymc as pm
+import pytest
+import xarray as xr
+
+import pymc_mixedlingam as ml
+from pymc_mixedlingam.families.linear import spectrum
+from pymc_mixedlingam.records.interval import Interval, modes_of
+
+SLOPES = 0.8, 0.8 + 1.2 / 0.8  # b, and what it would be if the hidden cause were the dose's own
+
+
+def words(result):
+    return " ".join(str(result).split())
+
+
+@pytest.fixture(scope="module")
+def table():
+    rng, rows = np.random.default_rng(0), 10_000
+    hidden = rng.uniform(-1.7, 1.7, rows)
+    dose = 5 + 0.8 * hidden + rng.laplace(0, 0.7, rows)
+    noise = rng.gamma(4, 0.5, rows)
+    return pd.DataFrame({"dose": dose, "response": 0.8 * dose + 1.2 * hidden + noise})
+
+
+@pytest.fixture(scope="module")
+def large(table):
+    return ml.fit(table, random_seed=1)
+
+
+@pytest.fixture(scope="module")
+def wavy():
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=8000)
+    return np.column_stack([x, x + np.sin(2 * x) + 0.4 * rng.normal(size=8000)])
+
+
+def test_more_rows_name_the_cause_behind_a_confounder(table, large):
+    few = ml.fit(table.head(100), random_seed=1)
+    assert (few.cause, large.cause) == (None, "dose")
+    assert large.calibrated_probability > max(few.calibrated_probability, 0.75)
+    assert (few.likelihood, large.likelihood) == ("rows", "spectrum")
+    assert large.readings.loc["few sources", "weight"] == 1
+    assert "one hidden cause explains this pair" in words(large)
+    assert "The line decides alone" in words(large)
+
+
+def test_each_source_gives_a_slope_and_no_median_lies_between_them(large):
+    modes = large.to_dict()["coefficient_modes"]["M1"]
+    for slope in SLOPES:
+        near = min(modes, key=lambda mode: abs(mode["median"] - slope))
+        assert near["high"] - near["low"] < 0.5
+        assert near["median"] == pytest.approx(slope, abs=near["high"] - near["low"])  # 3 sds
+    assert large.coefficients["M1"].median in [mode["median"] for mode in modes]
+
+
+def test_three_sharp_values_are_told_apart():
+    centres = np.repeat([-1.0, 0.5, 2.0], [200, 300, 500])
+    draws = np.random.default_rng(0).normal(centres, 0.02)
+    found = [(mode.median, share) for mode, share in modes_of(draws, sharp=True)]
+    np.testing.assert_allclose(found, [(-1, 0.2), (0.5, 0.3), (2, 0.5)], atol=0.01)
+    assert Interval.of_set(draws).median == pytest.approx(2, abs=0.01)
+
+
+def test_units_signs_order_and_cores_change_nothing(table, large):
+    # Powers of two: among so many rows, other factors round some value differently.
+    changed = ml.fit((table * [2.0**-10, -256]).iloc[::-1, ::-1], random_seed=1, cores=1)
+    assert changed.cause == "dose"
+    assert changed.log_bayes_factor == pytest.approx(-large.log_bayes_factor, abs=1e-6)
+    np.testing.assert_allclose(changed.sources.few, large.sources.few[::-1], atol=1e-6)
+
+
+def test_the_posterior_serves_arviz_and_interventions_and_is_saved(table, large, tmp_path):
+    tree = large.posterior(chains=2, draws=50, predictive=True, log_prior=True, prior=True)
+    replicated = tree.posterior_predictive
+    for name, column in zip(("x1", "x2"), table.to_numpy().T, strict=True):
+        assert replicated[name].mean() == pytest.approx(column.mean(), abs=0.04 * column.std())
+        assert replicated[name].std() == pytest.approx(column.std(), rel=0.04)
+    gaussian = -np.log(2 * np.pi * np.e) - np.linalg.slogdet(table.cov())[1] / 2
+    assert az.loo(tree).elpd / len(table) > gaussian
+
+    model = pm.do(large.build_model(), {"x1": np.full(len(table), 7.0)})
+    some = tree.isel(draw=slice(0, 50, 10))
+    moved = pm.sample_posterior_predictive(
+        some, model, var_names=["x2"], random_seed=0, compile_kwargs={"mode": "FAST_COMPILE"}
+    )
+    expected = table["response"].mean() + some.posterior["b21"] * (7 - table["dose"].mean())
+    np.testing.assert_allclose(moved.posterior_predictive["x2"].mean("row"), expected, atol=0.15)
+
+    large.save(tmp_path / "large.nc")
+    loaded = ml.load(tmp_path / "large.nc")
+    assert (loaded.to_dict(), str(loaded)) == (large.to_dict(), str(large))
+    xr.testing.assert_equal(loaded.posterior(chains=2, draws=50).posterior, tree.posterior)
+
+
+def test_a_line_that_does_not_fit_offers_neither_odds_nor_a_slope(wavy):
+    result = ml.fit(wavy, mechanism="linear", random_seed=1)
+    assert (result.cause, result.calibrated_probability) == (None, 0.5)
+    assert "No few independent sources explain this pair" in words(result)
+    assert "Slope" not in words(result)
+    assert "Log Bayes factor" not in words(result)
+    assert "does not fit" in result.to_dict()["warning"]
+
+
+def test_the_default_reports_a_curve_there_and_says_which_rows_it_read(wavy):
+    result = ml.fit(wavy, random_seed=1)
+    assert (result.model.split(",")[0], result.likelihood) == ("curve", "sample")
+    assert "No few independent sources explain this pair" in words(result)
+    assert "8,000 rows; the model was fitted to 2,000 of them" in words(result)
+    b = result.summaries["M1"]["b"]
+    assert b.std() == pytest.approx(0.4 / 8000**0.5, rel=0.25)  # the slope has all the rows
+    assert b.mean() == pytest.approx(np.polyfit(*wavy.T, 1)[0], abs=b.std())
+
+
+def test_many_hidden_causes_name_nothing():
+    result = ml.fit(ml.simulate(20_000, 12, random_seed=0).data, random_seed=1)
+    assert result.cause is None
+    assert result.calibrated_probability == pytest.approx(0.5, abs=0.2)
+
+
+def test_dependent_rows_are_found_before_any_spectrum_is_read(monkeypatch):
+    monkeypatch.delattr(spectrum, "_read")
+    result = ml.fit(np.random.default_rng(0).laplace(size=(3000, 2)).cumsum(0), random_seed=1)
+    assert (result.cause, result.sources) == (None, None)
+
+
+def test_only_the_papers_priors_limit_the_rows():
+    rows = np.random.default_rng(0).laplace(size=(100_001, 2))
+    with pytest.raises(ml.DataError, match="at most 100,000"):
+        ml.fit(rows, priors="paper")
+    assert ml.build_model(rows, priors="unit-free").dim_lengths["row"].eval() == len(rows)
+
+
+def test_an_older_large_result_keeps_all_its_rows(fixtures):
+    assert ml.load(fixtures / "large-v4.nc")._problem("M1").likelihood == "rows"
