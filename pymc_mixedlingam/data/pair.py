@@ -77,6 +77,13 @@ class Pair:
         """Whether `sample` leaves rows out."""
         return len(self.recorded) > self.sample_rows
 
+    @cached_property
+    def dominant_row(self) -> int | None:
+        """The position of a row that holds most of the variance in some direction, if one does."""
+        leverage = (np.linalg.qr(self.form.z)[0] ** 2).sum(axis=1)
+        row = int(self.positions[self.form.rows[leverage.argmax()]])
+        return row if leverage.max() > 0.5 else None
+
     @property
     def row_weight(self) -> float:
         """How much each row counts; see `Adjustment.row_weight`."""

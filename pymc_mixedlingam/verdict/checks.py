@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..data.pair import Pair
+from ..families.options import SAMPLE
 from ..families.problem import Problem, evenly
 from ..families.protocol import GLANCE, Family, Weighing
 from ..families.readings import LINE, LOG_CURVE
@@ -23,7 +24,7 @@ from .evidence_checks import (
     non_gaussian_check,
     sources_check,
 )
-from .few_rows import MIN_ROWS, outlier_check
+from .few_rows import MIN_ROWS, dominant_row_failure, outlier_check
 from .line_checks import line_checks
 from .rule import decide, vote
 
@@ -97,6 +98,8 @@ def run_checks(
         edge = Check("no edge", False, 0.0, "The columns show no clear relation to each other.")
     if rows < MIN_ROWS:
         few = Check("few rows", False, rows, f"There are only {rows} rows.", "More rows.")
+    elif weighing.likelihood == SAMPLE and pair.dominant_row is not None:
+        few = dominant_row_failure(pair.dominant_row)
     # These two fit further models, so they wait until all else would name a cause.
     if decide(traits, settings, weighing, [*checks, edge, few]).basis:
         rough = lead(GLANCE) if weighing.reported != LINE and settings.effects != "none" else (0, 0)

@@ -37,6 +37,12 @@ def outlier_check(
     return Check("few rows", False, float(left), message, "A check of those rows for mistakes.")
 
 
+def dominant_row_failure(row: int) -> Check:
+    """Fail a sample whose scale, and so whose priors, one row of the whole table has set."""
+    message = f"Row {row} (from 0) holds most of the variance, and drowns the others."
+    return Check("few rows", False, 1.0, message, "A check of that row for mistakes.")
+
+
 def outlying_rows(z: np.ndarray) -> np.ndarray:
     """Return up to three rows, or 1%, further out than one Gaussian sample in 100 has any."""
     most = max(3, len(z) // 100)

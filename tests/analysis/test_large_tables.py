@@ -137,3 +137,11 @@ def test_only_the_papers_priors_limit_the_rows():
 
 def test_an_older_large_result_keeps_all_its_rows(fixtures):
     assert ml.load(fixtures / "large-v4.nc")._problem("M1").likelihood == "rows"
+
+
+def test_one_wild_row_is_named_and_carries_no_verdict(table):
+    wild = table.head(2500).copy()
+    wild.iloc[17, 1] = 1e5
+    result = ml.fit(wild, tolerance=3, random_seed=1)
+    assert (result.cause, result.sources) == (None, None)
+    assert "Row 17 (from 0) holds most of the variance" in words(result)

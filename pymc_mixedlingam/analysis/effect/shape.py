@@ -47,8 +47,7 @@ def shape_row(
     from ..chains import run_chains  # its diagnostics take two seconds to import
 
     settings = choose_settings(mechanism="linear", random_seed=seed)
-    choice = Choice(LINE, spectral=pair.is_large)
-    family, stream = family_of(settings), settings.stream("shape")
+    family, choice, stream = family_of(settings), _line_of(pair), settings.stream("shape")
     problem = family.problem(pair, 0, settings, choice)
     assert isinstance(problem, StandardProblem)
     with Workers("Reading the shape (the first fit compiles)", None, progressbar) as workers:
@@ -88,5 +87,9 @@ def shape_row(
 def shape_model(pair: Pair) -> pm.Model:
     """Return the line's model of these rows, from which any covariates have been taken out."""
     settings = choose_settings(mechanism="linear")
-    choice = Choice(LINE, spectral=pair.is_large)
-    return family_of(settings).problem(pair, 0, settings, choice).model()
+    return family_of(settings).problem(pair, 0, settings, _line_of(pair)).model()
+
+
+def _line_of(pair: Pair) -> Choice:
+    """Prefer the spectrum to a sample, as only b is wanted, and that gains from every row."""
+    return Choice(LINE, spectral=pair.is_large and pair.dominant_row is None)

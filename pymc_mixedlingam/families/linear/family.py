@@ -53,6 +53,8 @@ class LinearFamily:
         """Weigh the spectrum, unless the user has fixed shapes, which it takes to be free."""
         if (settings.errors, settings.effects) != ("mixture", "mixture"):
             return None
+        if pair.dominant_row is not None:  # the grid would be scaled to it, and miss the others
+            return None
         problems = [SpectralProblem(self._structure(settings), pair, cause) for cause in (0, 1)]
         return SpectralComparison(problems, settings.stream("fit"), workers)
 

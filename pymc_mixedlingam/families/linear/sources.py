@@ -13,7 +13,7 @@ from ..readings import LINE, Sources
 from .spectral_problem import SpectralProblem
 
 SPECTRAL_EFFORT = 0.1  # of a first run; these posteriors have few dimensions
-_MOST_ROUNDS = 12
+_BUDGET = 600_000  # evaluations of the density
 _GOAL = 0.25  # an error in log odds, beyond which more sampling may change what they say
 #: From about here, a spectrum tells the direction as well as a sample's rows do.
 HANDOVER_ROWS = 5000
@@ -38,7 +38,7 @@ class SpectralComparison(Comparison):
         self._parts = [part for runs in models if isinstance(runs, Strata) for part in runs.parts]
         self._smooth = problems[order[0]].smooth(self._stream.child("smooth"))
         workers.map(lambda runs: runs.add(SPECTRAL_EFFORT), self._parts)
-        for _ in range(_MOST_ROUNDS):
+        while sum(runs.evaluations for runs in self._parts) < _BUDGET:
             found, errors = self._sources()
             gap = min(abs(found.lead() - THRESHOLD), abs(found.log_odds + THRESHOLD))
             if found.error <= np.clip(gap / 2, _GOAL, TRUSTED_ERROR / 2):
