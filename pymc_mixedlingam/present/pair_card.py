@@ -59,6 +59,8 @@ def probability(result: PairRecord, names: Sequence[str] | None = None) -> str:
     text += " and the instrument holds." if result.verdict.log_odds["instrument"] else "."
     text += " What shape adds is measured by how often it was right on labelled real pairs"
     text += ", without covariates." if result.pair.design is not None else "."
+    if result.settings.mechanism == "linear":
+        text += " A line alone was little better than a coin there, as few real pairs follow one."
     return text
 
 

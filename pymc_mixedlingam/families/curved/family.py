@@ -81,9 +81,9 @@ class AnyMechanism:
             replace(quick.read_ranks(pair), weight=(not straight) / 3),
             Reading(INDEPENDENCE, independence, 1 / 3),
         ]
+        weighing = reported.weighing(readings, workers)
         best = max(scale.curve.log_evidence for scale in scales)
         # The Gaussian evidence is too rough to set against a line that finds no direction either.
-        weighing = reported.weighing(readings, workers)
         if reported is line and abs(line.contrast()[0]) >= THRESHOLD and not weighing.spectral:
             best = max(best, line.best_log_evidence)
         lead = best - quick.gaussian_log_evidence(pair, scales)
