@@ -159,7 +159,7 @@ def _sources(result: PairRecord) -> Lines:
         )
     elif sources.log_odds < THRESHOLD:
         text = "It is unclear whether a few independent sources explain this pair"
-        text += f" ({percent(expit(sources.log_odds))}). More rows would show that."
+        text += f" ({percent(expit(sources.log_odds))}). More rows may show that."
     else:
         shares = sources.hidden
         text = f"A straight line with {_HIDDEN[shares.argmax()]} explains this pair best"
