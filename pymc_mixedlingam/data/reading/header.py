@@ -11,8 +11,10 @@ from .text import Rows, line_list
 _UNIT = re.compile(
     r"[(\[].*[)\]]|.*[/%°$€£²³].*|-|[kMGcmµμunpdh]?(m|g|s|[lL]|t|V|A|W|Wh|J|N|K|Pa|Hz|mol|bar|cal)[23]?"
     r"|mmHg|min|sec|h|hrs?|hours?|days?|weeks?|months?|y|yrs?|years?|in|ft|lbs?|oz|mph|pp[mbt]|bpm"
-    r"|[dD]eg.?[CF]?|USD|EUR|GBP|[pP]ercent|pct|count|units?|points|index"
+    r"|[dD]eg.?[CF]?|USD|EUR|GBP|[pP]ercent|pct|count|units?|points|index|TS|RN"
 )
+# How a data logger summed up each interval, which it writes under the units.
+_LOGGED = re.compile(r"|avg|average|mean|smp|sample|min|max|tot|total|sum|std|wvc|tm[nx]", re.I)
 _PLAIN_NAME = re.compile(r"[\w.]*")  # as programs write names, unlike descriptions
 _YEARS = range(1500, 2200)
 _LOOK_AHEAD = 10  # lines within which a header may follow a title that holds a number
@@ -197,8 +199,10 @@ def _unstack(
         return lower, [lowest]
     own = lower if short else [lower[i] for i in numeric if i < len(lower)]
     units = sum(not name or bool(_UNIT.fullmatch(name)) for name in own)
-    if lowest - 1 in above and 2 * units > len(own):
-        notes.append(f"Line {line} was taken for units, and left out.")
+    logged = all(_LOGGED.fullmatch(name) for name in own) and lowest - 2 in above
+    if lowest - 1 in above and (logged or 2 * units > len(own)):
+        kind = "a logger's statistics" if logged else "units"
+        notes.append(f"Line {line} was taken for {kind}, and left out.")
         del above[lowest]
         names, used = _unstack(rows, above, numeric, header, notes)
         return names, [*used, lowest]

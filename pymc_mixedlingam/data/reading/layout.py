@@ -101,7 +101,7 @@ def to_frame(
         for position, (values, text) in parsed.items()
         if text is not None
     }
-    numbers = frame.select_dtypes(float).fillna(0).to_numpy()
+    numbers = np.nan_to_num(frame.select_dtypes(float).to_numpy(), posinf=0, neginf=0)
     sums = np.isclose(2 * numbers, numbers.sum(axis=0), 5e-4, 0) & ((numbers != 0).sum(axis=0) > 4)
     if odd := [lines[i] for i in np.flatnonzero(sums.sum(axis=1) > 1)]:
         notes.append(

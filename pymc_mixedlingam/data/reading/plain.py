@@ -7,7 +7,7 @@ import pandas as pd
 import pyarrow as pa
 from pyarrow import compute, csv
 
-from ..numbers import CELL_SEPARATOR, MISSING
+from ..numbers import CELL_SEPARATOR, MISSING, is_number
 from . import limits
 from .layout import to_frame
 from .summaries import TOTAL
@@ -15,6 +15,9 @@ from .text import lines_of, split
 
 _SAMPLE_BYTES, _SAMPLE_LINES = 6000, 20  # at each end, at least
 _GAPS = ["NaN", *(case(word) for word in MISSING for case in (str.lower, str.upper, str.title))]
+# Cells that are worth trying as numbers: no words but these, and no date or time.
+_NUMERAL = r"(?i)^\PL*(e|inf|infinity|usd|eur|gbp|chf)?\PL*(usd|eur|gbp|chf)?\PL*$"
+_DATED = r"\d[-/:]\d"
 _SPELT = pa.dictionary(pa.int32(), pa.string())
 
 
@@ -68,21 +71,36 @@ def _type_of(cells: tuple[Any, ...] | None, mark: str) -> pa.DataType:
 def _values(cells: pa.ChunkedArray, mark: str, name: str, attrs: dict[Any, Any]) -> Any:
     attrs["spellings"].pop(name, None)  # those of the ends alone
     if cells.type == pa.float64():
-        return cells.to_numpy()
+        return _floats(cells)
     if cells.type == pa.string():
-        cells = compute.utf8_trim_whitespace(cells)
-        if compute.any(compute.match_substring_regex(cells, f'(?i)^[#"]|{TOTAL}')).as_py():
-            raise ValueError("These may mark remarks or totals.")
-        return compute.if_else(compute.equal(cells, ""), None, cells).to_pandas()
+        return _labels(compute.utf8_trim_whitespace(cells))
     cells = cells.combine_chunks()
     texts = compute.utf8_trim_whitespace(cells.dictionary)
     numbers = compute.if_else(compute.is_in(texts, pa.array(_GAPS)), None, texts)
     if mark == ",":
         numbers = compute.replace_substring(compute.replace_substring(numbers, ".", "?"), ",", ".")
-    values = numbers.cast(pa.float64()).to_numpy(zero_copy_only=False)
-    if (abs(values) >= 1e15).any():
-        raise ValueError("These may be codes with more digits than a float holds.")
+    values = _floats(numbers.cast(pa.float64()))
     if not pd.Index(values).dropna().is_unique:  # such as 007 and 7
         spelt = CELL_SEPARATOR.join(texts.take(cells.indices).to_pylist())
         attrs["spellings"][name] = {"decimal": mark, "cells": spelt}
     return values.take(cells.indices)
+
+
+def _floats(cells: pa.Array | pa.ChunkedArray) -> np.ndarray:
+    if compute.any(compute.is_nan(cells)).as_py():
+        raise ValueError("Arrow takes more spellings for a gap than we do, such as nan(1).")
+    values = cells.to_numpy(zero_copy_only=False)
+    if ((abs(values) >= 1e15) & np.isfinite(values)).any():
+        raise ValueError("These may be codes with more digits than a float holds.")
+    return values
+
+
+def _labels(cells: pa.ChunkedArray) -> pd.Series:
+    if compute.any(compute.match_substring_regex(cells, f'(?i)^[#"]|{TOTAL}')).as_py():
+        raise ValueError("These may mark remarks or totals.")
+    numerals = cells.filter(compute.match_substring_regex(cells, _NUMERAL))
+    numerals = numerals.filter(compute.invert(compute.match_substring_regex(numerals, _DATED)))
+    if any(map(is_number, numerals.unique().to_pylist())):
+        raise ValueError("Numbers among labels need the general reader.")
+    labels = cells.to_numpy()
+    return pd.Series(np.where(labels == "", np.nan, labels), dtype=object)

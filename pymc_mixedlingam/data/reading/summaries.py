@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import DataError
-from ..numbers import Cell, is_missing, parse
+from ..numbers import Cell, is_missing, is_number, parse
 from .header import kinds, label, shown
 from .text import Rows, line_list
 
@@ -86,7 +86,8 @@ def _strange_edges(body: Rows, numeric: list[int]) -> np.ndarray:
         for first in firsts[coded[0] : coded[-1]]
     ):
         for i in (*range(coded[0]), *range(coded[-1] + 1, len(body))):
-            strange[i] = not is_missing(firsts[i]) and True in kinds(body[i][1], numeric)
+            word = not (is_missing(firsts[i]) or is_number(firsts[i]))
+            strange[i] = word and True in kinds(body[i][1], numeric)
     numbered = [label(cell).strip("()") for cell in body[0][1]]  # as tables number their columns
     counts = any(numbered == [str(i + base) for i in range(len(numbered))] for base in (0, 1))
     strange[0] |= counts and len(numbered) > 3 and 0 not in numeric

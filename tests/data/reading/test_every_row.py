@@ -55,6 +55,50 @@ def test_arrow_reads_a_long_file_as_the_general_reader_does(tmp_path, monkeypatc
     assert make_pair(quick, groups="code", x1=first, x2="x").design.group_names == ("007", "7")
 
 
+ODD_CELLS = [
+    *("nan(1)", "NAN", "+nan", "nAn", "NA", "n/a", "", " ", "-", "inf", "-Infinity", "1e5", "1E-3"),
+    *("0x1p3", "1_000", "1d5", "+3", "007", "7.", ".5", " 2.25 ", "(3)", "5%", "$4", "4 USD", "−2"),
+    *("12345678901234567", "2020-01-01", "12:30", "true", "oops", "3 *", "<5", "１２"),
+]
+
+
+@pytest.mark.parametrize("seed", range(len(ODD_CELLS)))
+def test_the_quick_and_the_careful_reader_agree(tmp_path, monkeypatch, seed):
+    rng, path, rows = np.random.default_rng(seed), tmp_path / "t.csv", 1200
+    columns = {
+        "fine": rng.normal(size=rows).round(6),
+        "rating": rng.integers(5, size=rows),
+        "label": rng.choice(["north", "New York", ""], rows),
+        "day": pd.date_range("2001-01-01", periods=rows).astype(str),
+    }
+    for name in columns:
+        frame = pd.DataFrame(columns).astype(str)
+        frame.loc[rng.integers(400, 800), name] = ODD_CELLS[seed]
+        frame.to_csv(path, index=False)
+        quick = ml.read_table(path)
+        with monkeypatch.context() as patch:
+            patch.setattr(files, "read_plain", lambda *_: None)
+            pd.testing.assert_frame_equal(quick, ml.read_table(path))
+
+
+@pytest.mark.parametrize("first", ["inf,1.5", "-Inf,inf"])
+def test_infinity_in_the_first_row_is_data(tmp_path, first):
+    rows = "".join(f"{a:.2f},{b:.2f}\n" for a, b in np.random.default_rng(0).normal(size=(20, 2)))
+    (tmp_path / "t.csv").write_text(f"a,b\n{first}\n{rows}")
+    table = ml.read_table(tmp_path / "t.csv")
+    assert (len(table), abs(table["a"][0]), table.attrs["notes"]) == (21, np.inf, [])
+
+
+@pytest.mark.parametrize("units", ["TS,RN,Deg C,%", ",,degC,%"])
+@pytest.mark.parametrize("statistics", [",,Avg,Avg", ",,Smp,Tot"])
+def test_a_loggers_names_stand_above_its_units_and_statistics(tmp_path, units, statistics):
+    rows = "".join(f"2020-01-01 00:{i:02},{i},{i % 7}.5,{i % 5}.25\n" for i in range(20))
+    (tmp_path / "t.csv").write_text(f"time,record,air,humidity\n{units}\n{statistics}\n{rows}")
+    table = ml.read_table(tmp_path / "t.csv")
+    assert (list(table), len(table)) == (["time", "record", "air", "humidity"], 20)
+    assert [note[:6] for note in table.attrs["notes"]] == ["Line 3", "Line 2"]
+
+
 @pytest.mark.parametrize("odd", ["Total,5000,10000", "# a,b,c", "name,a,b", "x,oops,2"])
 def test_an_odd_line_deep_in_a_long_file_is_seen(tmp_path, odd):
     (tmp_path / "t.csv").write_text("name,a,b\n" + f"{odd}\n".join(["x,1,2\n" * 5000] * 2))
