@@ -163,14 +163,18 @@ def notes_on(frame: pd.DataFrame, columns: Sequence[Column]) -> list[str]:
     return list(dict.fromkeys([*general, *(note for column in columns for note in column.notes)]))
 
 
+def has_two_values(values: np.ndarray) -> bool:
+    """Tell whether a column has at most two values; it is quicker than counting them."""
+    return bool(((values == values.min()) | (values == values.max())).all())
+
+
 def require_spread(values: np.ndarray, name: str, allow_binary: bool = False) -> None:
     """Refuse a constant column, and by default a binary one."""
-    distinct = len(np.unique(values))
-    if distinct == 0:
+    if not len(values):
         raise DataError(f"Column {name!r} is empty. Choose a column with values.")
-    if distinct == 1:
+    if values.min() == values.max():
         raise DataError(f"Column {name!r} is constant. Choose a column that varies.")
-    if distinct == 2 and not allow_binary:
+    if has_two_values(values) and not allow_binary:
         raise DataError(
             f"Column {name!r} is binary. {_NOT_CONTINUOUS}, which two values do not have. "
             "Use the underlying measurement if there is one. If you know the direction, "

@@ -8,6 +8,7 @@ import pandas as pd
 
 from .adjustment import Adjustment
 from .canonical import Canonical, canonical, standardize
+from .columns import has_two_values
 from .design import Design
 
 _NO_NOISE = 1e-9  # unexplained share of the variance
@@ -104,7 +105,7 @@ class Pair:
     def subset(self, rows: np.ndarray) -> "Pair | None":
         """Return the pair on some rows, for refitting its shape; None if those could not be fit."""
         recorded = self.recorded[rows]
-        if min(len(np.unique(column)) for column in recorded.T) < 3 or collinear(recorded):
+        if any(map(has_two_values, recorded.T)) or collinear(recorded):
             return None
         design = self.design and self.design.subset(rows)
         return Pair(self.names, recorded, self.positions[rows], design=design)

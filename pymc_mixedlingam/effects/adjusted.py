@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ..data.columns import has_two_values
 from ..data.errors import DataError
 from ..data.pair import Pair
 from ..runtime.progress import Workers
@@ -45,14 +46,14 @@ class Adjuster:
         Which rows have a binary cause's upper level, if they are compared with like rows.
     """
 
-    def __init__(self, pair: Pair, among: str, workers: Workers) -> None:
-        self.plain, self._among, self._workers = Regression(pair), among, workers
+    def __init__(self, pair: Pair, among: str, workers: Workers, may_compare: bool = True) -> None:
+        plain = Regression(pair)
         if (instruments := pair.instruments[0]) is not None:
-            pair = replace(pair, instruments=(usable_instruments(self.plain, instruments), None))
-            self.plain = self.plain.with_pair(pair)
-        cause = pair.recorded[:, 0]
-        binary = ((cause == cause.min()) | (cause == cause.max())).all()
-        compared = binary and not instruments and len(pair.intercepts) <= (among == "treated")
+            pair = replace(pair, instruments=(usable_instruments(plain, instruments), None))
+            plain = plain.with_pair(pair)
+        self.plain, self._among, self._workers, cause = plain, among, workers, pair.recorded[:, 0]
+        simple = not instruments and len(pair.intercepts) <= (among == "treated")
+        compared = may_compare and simple and has_two_values(cause)
         if among == "treated" and not compared:
             raise DataError(
                 "among='treated' needs a cause with two values, no instruments, and at most one "
@@ -106,9 +107,8 @@ class Adjuster:
         sets = {name: level for name, level in pair.intercepts.items() if name not in names}
         design = self.plain.design.without(names)
         fewer = replace(pair, design=design, intercepts=sets, instruments=(None, None))
-        other = Adjuster(fewer, self._among, self._workers)
-        other.treated = self.treated  # so that both slopes are of one kind
-        return other
+        # Both slopes must be of one kind.
+        return Adjuster(fewer, self._among, self._workers, may_compare=self.treated is not None)
 
     @cached_property
     def _logistic_chances(self) -> np.ndarray:

@@ -97,10 +97,8 @@ def doubly_robust(
     if among == "all":
         rest -= np.where(treated, 1 - 1 / balance, 1 / balance) * (gain - weights @ gain)
     rows = np.column_stack([x, rest])
-    found = Regression(replace(pair, recorded=rows, design=None, intercepts={}), balance)
     # Its residuals also hold the effect's differences between rows, which are not noise.
-    found.slope.sums[:, 2] = np.bincount(found.cluster, noise)
-    return found
+    return Regression(replace(pair, recorded=rows, design=None, intercepts={}), balance, noise)
 
 
 def _weights(pair: Pair) -> np.ndarray:

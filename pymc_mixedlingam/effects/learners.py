@@ -1,16 +1,18 @@
 """Cross-fitted predictions from covariates: each row's comes from learners that never saw it."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.polynomial import legendre
 from scipy.special import expit
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from ..data.canonical import standardize
+from ..data.columns import has_two_values
 from ..data.pair import Pair
 from ..data.ranks import ranks
 from ..runtime.progress import Workers
@@ -54,28 +56,26 @@ class CrossFitting:
 
         def fill(fold: int) -> None:
             rows, held_out = order[self.fold[order] != fold], np.flatnonzero(self.fold == fold)
-            with threadpool_limits(1, "openmp"):
+            with pools.limit(limits=1, user_api="openmp"):  # each thread has its own limit
                 learners = self._learners(rows[:_MAX_TRAINING], y)
                 for batch in np.array_split(held_out, 1 + len(held_out) // _BATCH):
                     found[batch] = np.column_stack([predict(batch) for predict in learners])
 
         self._ranks  # noqa: B018 - once, before the threads need it
-        with warnings.catch_warnings(action="ignore"):  # a learner that fits badly gets no weight
+        with _scikit_learn() as pools:
             self._workers.map(fill, range(self.fold.max() + 1))
         return found if chance else target.mean() + found * np.mean(y * (target - target.mean()))
 
     def logistic_chances(self, treated: np.ndarray) -> np.ndarray:
         """Return each row's chance of treatment by one logistic regression on all rows."""
-        with warnings.catch_warnings(action="ignore"):
+        with _scikit_learn():
             predict = self._fit(_linear(True), self._z.__getitem__, self._order, treated)
         return expit(predict(self._order)[np.argsort(self._order)])
 
     @cached_property
     def _ranks(self) -> np.ndarray:
         """From -1 to 1, for the covariates that have over two values."""
-        columns = (
-            ranks(z[:, None])[:, 0] for z in self._z.T if ((z > z.min()) & (z < z.max())).any()
-        )
+        columns = (ranks(z) for z in self._z.T if not has_two_values(z))
         return (
             np.array([2 * r / len(r) - 1 for r in columns], np.float32).reshape(-1, len(self._z)).T
         )
@@ -120,6 +120,19 @@ class CrossFitting:
         model.fit(features(rows), y[rows], sample_weight=weights)
         predict = model.decision_function if y.dtype == bool else model.predict
         return lambda at: predict(features(at))
+
+
+@contextmanager
+def _scikit_learn() -> Iterator[ThreadpoolController]:
+    """Load the learners, keep their warnings from the user, and yield their thread pools.
+
+    A learner that fits badly gets no weight, so it has nothing to warn of. Ignoring the warnings
+    would not do, as scikit-learn's threads reset each other's filters.
+    """
+    with warnings.catch_warnings(record=True, action="ignore"):
+        import sklearn.ensemble  # noqa: F401 - its OpenMP can be found only once it is loaded
+
+        yield ThreadpoolController()
 
 
 def _linear(chance: bool) -> Any:

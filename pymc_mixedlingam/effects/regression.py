@@ -66,6 +66,7 @@ class Regression:
     """A pair's two columns given its design. Rows are multiplied by the roots of their weights.
 
     Those are any sampling weights, times any `balance` between the levels of a binary cause.
+    `noise` is each row's part in the outcome's noise variance, where the residuals do not show it.
 
     Attributes
     ----------
@@ -75,8 +76,10 @@ class Regression:
         The design's terms that the intercepts and the earlier terms do not determine.
     """
 
-    def __init__(self, pair: Pair, balance: np.ndarray | float = 1.0) -> None:
-        rows = len(pair.recorded)
+    def __init__(
+        self, pair: Pair, balance: np.ndarray | float = 1.0, noise: np.ndarray | None = None
+    ) -> None:
+        rows, self._noise = len(pair.recorded), noise
         self.design = pair.design or Design((), np.empty((rows, 0)))
         self.cluster = np.arange(rows) if pair.clusters is None else pair.clusters
         sampling = np.ones(rows) if pair.weights is None else pair.weights / pair.weights.max()
@@ -130,7 +133,8 @@ class Regression:
             )
         changes, freedom = self.jackknife(cause[:, None], outcome[:, None])
         spread, noise = (self.sds[0] * cause) ** 2, (self.sds[1] * residual) ** 2
-        parts = spread, spread * self._balance, noise / self._balance
+        noise = noise / self._balance if self._noise is None else self._noise
+        parts = spread, spread * self._balance, noise
         sums = np.column_stack([np.bincount(self.cluster, part) for part in parts])
         return Slope(float(correlation * unit), unit * changes[:, 0], freedom, sums)
 

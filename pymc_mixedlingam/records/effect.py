@@ -48,35 +48,54 @@ class Row:
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class EffectRecord:
-    """All that is saved of an effect, and what follows from it; `Effect` documents the fields.
-
-    `slopes` has the adjusted slope and its two worst cases, `unit` the ratio of the columns'
-    residual sds, `binary` whether each is 0 or 1, `levels` the labels of those, and `samples`
-    ArviZ's groups. The shape row joins `known_rows` once it has been fitted to `shape_pair`.
-    """
+class Subject:
+    """The two columns and their rows; `binary` says if each is 0 or 1, and `levels` labels them."""
 
     cause: str
     outcome: str
-    settings: EffectSettings
-    known_rows: dict[str, Row]
+    binary: tuple[bool, bool]
+    levels: tuple[tuple[str, ...], ...]
+    n_rows: int
+    n_groups: int
+    n_clusters: int
+    n_dropped: int
+    notes: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Measurement:
+    """What the adjusted rows give before any prior.
+
+    `slopes` has the slope and its two worst cases, and `unit` is the ratio of the residual sds.
+    """
+
     slopes: Estimate
     sensitivity: Sensitivity
     hidden_shares: Shares | None
     covariate_shares: dict[str, Shares]
     reduced_form: ReducedForm | None
     unit: float
-    binary: tuple[bool, bool]
-    levels: tuple[tuple[str, ...], ...]
     curved: bool | None
-    linear_coefficient: Interval | None
     overlap: Overlap | None
-    n_rows: int
-    n_groups: int
-    n_clusters: int
-    n_dropped: int
-    notes: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Inference:
+    """The rows that have been fitted, and ArviZ's groups of their draws."""
+
+    known_rows: dict[str, Row]
+    linear_coefficient: Interval | None
     samples: dict[str, Dataset]
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class EffectRecord(Subject, Measurement, Inference):
+    """All that is saved of an effect, and what follows from it; `Effect` documents the fields.
+
+    `shape_pair` has the rows for the shape row, which is fitted on demand.
+    """
+
+    settings: EffectSettings
     shape_pair: Pair | None
 
     @property

@@ -6,30 +6,22 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtr
 
+from ...data.columns import has_two_values
 from ...data.pair import Pair
-from ...effects.adjusted import Adjusted
 from ...effects.instruments import DISAGREEMENT, WEAK_BELOW, ReducedForm
 from ...effects.overlap import MAX_UNMATCHED, Overlap
-from ...effects.regression import Regression
 from ...records.effect import EffectSettings
-from ...verdict.dependence import dependence_of_a_slope
+from .adjustment import Adjustment
 
 _ONE_CLUSTER = 1.5  # degrees of freedom; they are 1 when a single cluster carries the slope
 _SHORT_PANEL = 10  # periods; the bias is of the order of their inverse (Nickell, 1981)
 _CONFLICT = 0.05
 
 
-def dependence(plain: Regression) -> str | None:
-    """Say how rows that have no clusters depend on each other, if they do."""
-    if plain.pair.clusters is not None:
-        return None
-    return dependence_of_a_slope(plain.pair, plain.columns / np.sqrt(plain.weights)[:, None])
-
-
-def design_cautions(plain: Regression, found: Adjusted, settings: EffectSettings) -> list[str]:
+def design_cautions(way: Adjustment, settings: EffectSettings) -> list[str]:
     """Return the cautions that apply under every assumption."""
-    pair, cautions = plain.pair, []
-    if finding := dependence(plain):
+    plain, pair, cautions = way.plain, way.plain.pair, []
+    if finding := way.dependence:
         cautions.append(
             f"{finding} For a time series set lags, and for rows in clusters set clusters."
         )
@@ -38,14 +30,14 @@ def design_cautions(plain: Regression, found: Adjusted, settings: EffectSettings
             "Given these lags, the rows still follow their past, as with seasons. The errors allow "
             "for that only roughly, by comparing stretches of the series. Try more lags."
         )
-    if found.overlap is not None and sum(found.overlap.unmatched) > MAX_UNMATCHED:
-        cautions.append(_no_overlap(found.overlap, settings.among))
+    if way.overlap is not None and sum(way.overlap.unmatched) > MAX_UNMATCHED:
+        cautions.append(_no_overlap(way.overlap, settings.among))
     if starts_are_staggered(pair):
         cautions.append(
             "Units start the treatment at different times, so this two-way estimate can mislead "
             "if the effect changes over time. Compare an estimator for staggered starts."
         )
-    if found.regression.slope.freedom < _ONE_CLUSTER:
+    if way.chosen.regression.slope.freedom < _ONE_CLUSTER:
         what = "row" if pair.clusters is None else "cluster"
         cautions.append(
             f"The estimate rests almost wholly on one {what}, whose own luck cannot be told from "
@@ -95,7 +87,7 @@ def prior_cautions(
 def starts_are_staggered(pair: Pair) -> bool:
     """Tell whether a binary cause mostly turns on and stays on, in units at different periods."""
     cause = pair.recorded[:, 0]
-    if len(pair.intercepts) < 2 or len(np.unique(cause)) > 2:
+    if len(pair.intercepts) < 2 or not has_two_values(cause):
         return False
     for unit, period in permutations(pair.intercepts.values(), 2):
         cells = pd.Series(cause == cause.max()).groupby([unit, period]).mean()

@@ -1,32 +1,29 @@
 """`estimate_effect`: from a known direction to the size of the effect."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
 from typing import Any, Literal
 
 import numpy as np
 
-from ...data.errors import DataError
+from ...data.pair import Pair
 from ...data.selection import select_rows
 from ...effects import models
-from ...effects.adjusted import Adjusted, Adjuster, curves_matter
-from ...effects.hidden import benchmarks
-from ...evidence.compiled import building
-from ...records.effect import INSTRUMENT, LIMITED, EffectSettings, Row, leading
+from ...effects.regression import Regression
+from ...records.effect import EffectSettings, Subject
 from ...runtime.arguments import check_choice, check_count
 from ...runtime.progress import Workers
 from ...runtime.streams import Seed, as_seed
-from ...runtime.text import listed, quoted
+from ...runtime.text import quoted
 from ...runtime.threads import one_blas_thread
 from ..choosing import as_keys
-from . import cautions
-from .limits import Limit, read_limit, yardstick_cautions
+from .adjustment import adjust_for_covariates
+from .inference import infer
+from .limits import read_limit
+from .measuring import measure
 from .result import Effect
-from .rows import Posteriors
 from .shape import shape_rows
 
 _MIN_ROWS = 10
-_STRETCHES = 5  # clusters of a series with a long memory; few, so that each is long
 
 
 def estimate_effect(
@@ -137,28 +134,7 @@ def estimate_effect(
         for_effect=True,
         min_rows=_MIN_ROWS,
     )
-    with one_blas_thread, Workers("Learning the covariates' curves", None, progressbar) as workers:
-        adjuster = Adjuster(pair, among, workers)
-        if lags and cautions.dependence(adjuster.plain):
-            stretch = np.arange(len(pair.recorded)) * _STRETCHES // len(pair.recorded)
-            adjuster = Adjuster(replace(pair, clusters=stretch), among, workers)
-        plain = adjuster.plain
-        limit = read_limit(hidden, covariates, plain)
-        unit = float(plain.sds[1] / plain.sds[0])
-        with building():
-            chosen = models.default_prior(unit) if prior is None else prior
-        lines, curves = adjuster.lines(), _curves(adjuster, adjust)
-        straight = posteriors = _posteriors(adjuster, Adjuster.lines, lines, limit, chosen)
-        found = replace(lines, overlap=adjuster.overlap() if curves is None else curves.overlap)
-        if curves is not None and (adjust == "curved" or curves_matter(lines, curves)):
-            found = curves
-            posteriors = _posteriors(adjuster, Adjuster.curves, curves, limit, chosen)
-    if isinstance(limit, tuple) and LIMITED not in posteriors.found:
-        raise DataError(
-            f"No hidden cause can be as strong as {quoted(limit)}, which explains more of the "
-            "cause than is left to explain. Name a weaker covariate, or give a share such as 0.1."
-        )
-
+    limit = read_limit(hidden, covariates, pair)
     settings = EffectSettings(
         covariates=tuple(map(str, covariates)),
         instruments=tuple(map(str, instruments)),
@@ -174,75 +150,37 @@ def estimate_effect(
         adjust=adjust,
         among=among,
     )
-    samples = posteriors.draws(unit, settings.random_seed)
-    doubts = cautions.design_cautions(plain, found, settings)
-    rows = {}
-    for name in posteriors.found:
-        own = yardstick_cautions(limit, plain) if name == LIMITED else []
-        if name == INSTRUMENT and found.form is not None:
-            own = cautions.instrument_cautions(found.form, pair.names)
-        if prior is not None:
-            draws, freedom = samples["prior"]["b"].values, posteriors.slopes.freedom
-            own += cautions.prior_cautions(draws, *posteriors.estimates(name), freedom)
-        rows[name] = Row(posteriors.interval(name), (*doubts, *own))
 
-    curved, first, notes = found is curves, leading(rows), list(pair.notes)
-    if idle := [name for i, name in enumerate(plain.design.terms) if i not in plain.terms]:
-        notes.append(f"Left out, as the intercepts already hold them: {quoted(idle)}.")
-    shares = {} if curved or among != "all" else benchmarks(plain)
-    shares |= {listed(limit): posteriors.shares} if isinstance(limit, tuple) else {}
-    zero_one = (bool(np.isin(column, (0, 1)).all()) for column in pair.recorded.T)
+    with one_blas_thread, Workers("Learning the covariates' curves", None, progressbar) as workers:
+        adjustment = adjust_for_covariates(pair, settings, workers)
+        measured, along_lines = measure(adjustment, limit, among)
+        inferred = infer(adjustment, measured, along_lines, limit, prior, settings)
     return Effect(
-        cause=pair.names[0],
-        outcome=pair.names[1],
+        **vars(_subject(pair, adjustment.plain)) | vars(measured) | vars(inferred),
         settings=settings,
-        known_rows=rows,
-        slopes=posteriors.slopes,
-        sensitivity=posteriors.sensitivity,
-        hidden_shares=None if limit is None else posteriors.shares,
-        covariate_shares=shares,
-        reduced_form=found.form,
-        unit=unit,
-        binary=(next(zero_one), next(zero_one)),
-        levels=pair.levels,
-        curved=curved if curves is not None else None,
-        linear_coefficient=straight.interval(first) if curved and first in straight.found else None,
-        overlap=found.overlap,
-        n_rows=len(pair.recorded),
-        n_groups=len(plain.design.group_names),
-        n_clusters=0 if pair.clusters is None else int(pair.clusters.max()) + 1,
-        n_dropped=pair.n_dropped,
-        notes=tuple(notes),
-        samples=samples,
-        shape_pair=shape_rows(pair, found.regression.pair, settings) if shape else None,
+        shape_pair=shape_rows(pair, adjustment.chosen.regression.pair, settings) if shape else None,
         own_prior=prior,
         progressbar=progressbar,
         pair=pair,
     )
 
 
-def _curves(adjuster: Adjuster, adjust: str) -> Adjusted | None:
-    if adjust == "curved" and adjuster.has_covariates and not adjuster.can_curve:
-        raise DataError(
-            "There are too few rows to learn curves from: about 100 are needed, with 20 at each "
-            "level of a binary cause, in several clusters. Use adjust='linear' or 'auto'."
-        )
-    return adjuster.curves() if adjust != "linear" and adjuster.can_curve else None
-
-
-def _posteriors(
-    adjuster: Adjuster,
-    way: Callable[[Adjuster], Adjusted],
-    found: Adjusted,
-    limit: Limit,
-    prior: models.Prior,
-) -> Posteriors:
-    """A yardstick's strength is what is lost without it, when the rest is adjusted for alike."""
-    if isinstance(limit, tuple):
-        without = way(adjuster.without(set(limit))).regression.slope
-        return Posteriors(found.regression.slope, found.form, without, prior)
-    shares = None if limit is None else (limit, limit)
-    return Posteriors(found.regression.slope, found.form, shares, prior)
+def _subject(pair: Pair, plain: Regression) -> Subject:
+    notes = list(pair.notes)
+    if idle := [name for i, name in enumerate(plain.design.terms) if i not in plain.terms]:
+        notes.append(f"Left out, as the intercepts already hold them: {quoted(idle)}.")
+    zero_one = (bool(np.isin(column, (0, 1)).all()) for column in pair.recorded.T)
+    return Subject(
+        cause=pair.names[0],
+        outcome=pair.names[1],
+        binary=(next(zero_one), next(zero_one)),
+        levels=pair.levels,
+        n_rows=len(pair.recorded),
+        n_groups=len(plain.design.group_names),
+        n_clusters=0 if pair.clusters is None else int(pair.clusters.max()) + 1,
+        n_dropped=pair.n_dropped,
+        notes=tuple(notes),
+    )
 
 
 def _one_or_several(keys: Sequence[Any]) -> str | tuple[str, ...] | None:

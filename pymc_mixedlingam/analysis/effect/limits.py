@@ -5,6 +5,7 @@ from numbers import Real
 from typing import Any
 
 from ...data.errors import DataError
+from ...data.pair import Pair
 from ...effects.regression import Regression
 from ...runtime.text import listed, quoted
 from ..choosing import as_keys
@@ -14,11 +15,11 @@ type Limit = float | tuple[str, ...] | None
 _LEAST_OWN_SHARE = 0.1  # a variance inflation of 10, the usual mark of collinearity
 
 
-def read_limit(hidden: Any, covariates: Sequence[Any], regression: Regression) -> Limit:
+def read_limit(hidden: Any, covariates: Sequence[Any], pair: Pair) -> Limit:
     """Return `hidden` as a share, or as the names of covariates that are in the fit."""
     if hidden is None:
         return None
-    fitted = list(dict.fromkeys([*regression.design.owners, *regression.pair.intercepts]))
+    fitted = list(dict.fromkeys([*(pair.design.owners if pair.design else ()), *pair.intercepts]))
     if isinstance(hidden, Real):
         named = str(hidden) in (*fitted, *map(str, covariates))
         if not isinstance(hidden, bool) and 0 <= float(hidden) < 1:

@@ -2,14 +2,15 @@
 
 import os
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 import pymc as pm
 from xarray import Dataset, DataTree
 
+from ...data.columns import has_two_values
 from ...data.pair import Pair
 from ...data.selection import require_noise
 from ...effects import models
@@ -53,19 +54,30 @@ class Effect(EffectRecord):
     @property
     def rows(self) -> dict[str, Row]:
         """The interval and the cautions under each assumption; the shape row is fitted now."""
-        if self.shape_pair is not None and SHAPE not in self.known_rows:
-            b, seed = self.samples["posterior"]["b"], self.settings.random_seed
-            row, draws = shape_row(
-                self.shape_pair, (b.shape[0], b.shape[1]), seed, self.progressbar
-            )
-            self.samples["posterior"]["b_shape"], self.known_rows[SHAPE] = (b.dims, draws), row
-        return self.known_rows
+        return self._complete.known_rows
 
     @property
     def draws(self) -> Dataset:
         """The posterior group of `idata`."""
-        self.rows  # noqa: B018 - adds the shape row's
-        return self.samples["posterior"]
+        return self._complete.samples["posterior"]
+
+    @cached_property
+    def _complete(self) -> "Effect":
+        """The same effect with its shape row."""
+        if self.shape_pair is None or SHAPE in self.known_rows:
+            return replace(self)
+        posterior, seed = self.samples["posterior"], self.settings.random_seed
+        chains, count = posterior["b"].shape
+        row, draws = shape_row(self.shape_pair, (chains, count), seed, self.progressbar)
+        samples = {"posterior": posterior.assign(b_shape=(posterior["b"].dims, draws))}
+        return replace(
+            self, known_rows=self.known_rows | {SHAPE: row}, samples=self.samples | samples
+        )
+
+    @property
+    def _so_far(self) -> "Effect":
+        """The effect with its shape row, if anything has asked for that."""
+        return vars(self).get("_complete", self)
 
     @property
     def idata(self) -> DataTree:
@@ -81,7 +93,7 @@ class Effect(EffectRecord):
     @property
     def statement(self) -> str:
         """For a paper: the finding, its assumptions, what would overturn it, and any cautions."""
-        return " ".join(statement(self))
+        return " ".join(statement(self._so_far))
 
     def model(self, assumption: str | None = None, *, prior: Any = None) -> pm.Model:
         """Return the PyMC model whose posterior is a row of `estimates`.
@@ -143,7 +155,7 @@ class Effect(EffectRecord):
         if (pair := self.pair) is None:
             raise ValueError("A saved effect has no rows; call build_model on the data instead.")
         lacks = {
-            "binary columns": min(len(np.unique(column)) for column in pair.recorded.T) < 3,
+            "binary columns": any(map(has_two_values, pair.recorded.T)),
             "weights": pair.weights is not None,
             "clusters other than its groups": self.settings.clusters
             not in (None, self.settings.groups),
@@ -186,7 +198,7 @@ class Effect(EffectRecord):
         """
         from ...present.effect_figure import plot_effect
 
-        return plot_effect(self)
+        return plot_effect(self._so_far)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the findings and the draws to one netCDF file, for `load`.
@@ -196,10 +208,10 @@ class Effect(EffectRecord):
         path : str or path-like
             An existing file is replaced only once the new one is complete.
         """
-        save(self, path)
+        save(self._so_far, path)
 
     def __repr__(self) -> str:
-        return describe(self).text()
+        return describe(self._so_far).text()
 
     def _repr_html_(self) -> str:
-        return describe(self).html()
+        return describe(self._so_far).html()

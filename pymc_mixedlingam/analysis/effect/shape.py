@@ -11,7 +11,8 @@ from ...evidence.odds import TRUSTED_ERROR
 from ...families.problem import SUMMARY_DRAWS
 from ...families.protocol import Choice
 from ...families.readings import LINE
-from ...families.standard import StandardProblem
+from ...families.registry import unit_free_line
+from ...families.standard import has_spectrum
 from ...records.effect import EffectSettings, Row
 from ...records.interval import Interval, count_of_slopes, modes_of
 from ...runtime.progress import Workers
@@ -21,7 +22,7 @@ from ...verdict.checks import check_line
 from ...verdict.data_checks import is_coarse, ties_check
 from ...verdict.evidence_checks import non_gaussian_check
 from ...verdict.few_rows import MIN_ROWS
-from ..choosing import choose_settings, family_of
+from ..choosing import choose_settings
 
 _MAX_ROWS = 100_000  # they are saved with the effect
 
@@ -47,9 +48,8 @@ def shape_row(
     from ..chains import run_chains  # its diagnostics take two seconds to import
 
     settings = choose_settings(mechanism="linear", random_seed=seed)
-    family, choice, stream = family_of(settings), _line_of(pair), settings.stream("shape")
+    family, choice, stream = unit_free_line(), _line_of(pair), settings.stream("shape")
     problem = family.problem(pair, 0, settings, choice)
-    assert isinstance(problem, StandardProblem)
     with Workers("Reading the shape (the first fit compiles)", None, progressbar) as workers:
         [runs] = problem.runs(stream)
         workers.map(runs.begin, [1])
@@ -87,9 +87,9 @@ def shape_row(
 def shape_model(pair: Pair) -> pm.Model:
     """Return the line's model of these rows, from which any covariates have been taken out."""
     settings = choose_settings(mechanism="linear")
-    return family_of(settings).problem(pair, 0, settings, _line_of(pair)).model()
+    return unit_free_line().problem(pair, 0, settings, _line_of(pair)).model()
 
 
 def _line_of(pair: Pair) -> Choice:
     """Prefer the spectrum to a sample, as only b is wanted, and that gains from every row."""
-    return Choice(LINE, spectral=pair.is_large and pair.dominant_row is None)
+    return Choice(LINE, spectral=pair.is_large and has_spectrum(pair))

@@ -1,44 +1,86 @@
-"""An effect's rows: the posterior under each assumption, and its draws."""
+"""An effect's third step: the posterior under each assumption, its cautions, and its draws."""
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 import pymc as pm
 from pymc.distributions.shape_utils import change_dist_size
 from xarray import Dataset
 
-from ...effects.hidden import Shares, worst_cases
 from ...effects.instruments import ReducedForm
-from ...effects.models import Prior
+from ...effects.models import Prior, default_prior
 from ...effects.posteriors import instrument_posterior, slope_posterior
-from ...effects.regression import Slope
+from ...effects.regression import Estimate
 from ...evidence.compiled import NUMPY_MODE, building
-from ...records.effect import INSTRUMENT, LIMITED, PLAIN, leading, variable_name
+from ...evidence.quadrature import Quadrature
+from ...records.effect import (
+    INSTRUMENT,
+    LIMITED,
+    PLAIN,
+    EffectSettings,
+    Inference,
+    Measurement,
+    Row,
+    leading,
+    variable_name,
+)
 from ...records.interval import QUANTILES, Interval
 from ...runtime.streams import named_rng
+from . import cautions
+from .adjustment import Adjustment
+from .limits import Limit, yardstick_cautions
 
 SAMPLE = {"chain": 4, "draw": 500}
 
 
-@dataclass(eq=False)
+def infer(
+    adjustment: Adjustment,
+    measured: Measurement,
+    along_lines: Measurement | None,
+    limit: Limit,
+    own_prior: Prior | None,
+    settings: EffectSettings,
+) -> Inference:
+    """Join the prior to what was measured; `along_lines` is shown beside an answer from curves."""
+    with building():
+        prior = default_prior(measured.unit) if own_prior is None else own_prior
+    posteriors = Posteriors.of(measured, prior)
+    samples = posteriors.draws(measured.unit, settings.random_seed)
+    doubts, rows = cautions.design_cautions(adjustment, settings), {}
+    for name in posteriors.found:
+        own = yardstick_cautions(limit, adjustment.plain) if name == LIMITED else []
+        if name == INSTRUMENT and measured.reduced_form is not None:
+            own = cautions.instrument_cautions(measured.reduced_form, adjustment.plain.pair.names)
+        if own_prior is not None:
+            draws, freedom = samples["prior"]["b"].values, measured.slopes.freedom
+            own += cautions.prior_cautions(draws, *posteriors.estimates(name), freedom)
+        rows[name] = Row(posteriors.interval(name), (*doubts, *own))
+    straight, first = along_lines and Posteriors.of(along_lines, prior), leading(rows)
+    linear = straight.interval(first) if straight and first in straight.found else None
+    return Inference(known_rows=rows, linear_coefficient=linear, samples=samples)
+
+
+@dataclass(frozen=True, eq=False)
 class Posteriors:
-    """The posteriors that follow from one way of adjusting, by assumption."""
+    """The posteriors that follow from one measurement, by assumption."""
 
-    slope: Slope
+    slopes: Estimate
     form: ReducedForm | None
-    limit: Shares | Slope | None
     prior: Prior
+    found: dict[str, Quadrature]
 
-    def __post_init__(self) -> None:
-        self.sensitivity, self.shares, self.slopes = worst_cases(self.slope, self.limit or (0, 0))
-        if self.shares[0] >= 1:  # no hidden cause can be that strong, so there is no such row
-            self.slopes, self.limit = worst_cases(self.slope, (0, 0))[2], None
-        self.found = {PLAIN: slope_posterior(self.slopes, 0, self.prior)}
-        if self.limit is not None:
-            lowest, highest = (slope_posterior(self.slopes, i, self.prior) for i in (1, 2))
-            self.found[LIMITED] = lowest.mixed_with(highest)
-        if self.form is not None:
-            self.found[INSTRUMENT] = instrument_posterior(self.form, self.prior)
+    @classmethod
+    def of(cls, measured: Measurement, prior: Prior) -> Self:
+        """Integrate each assumption's model."""
+        slopes, form = measured.slopes, measured.reduced_form
+        found = {PLAIN: slope_posterior(slopes, 0, prior)}
+        if measured.hidden_shares is not None:
+            lowest, highest = (slope_posterior(slopes, i, prior) for i in (1, 2))
+            found[LIMITED] = lowest.mixed_with(highest)
+        if form is not None:
+            found[INSTRUMENT] = instrument_posterior(form, prior)
+        return cls(slopes, form, prior, found)
 
     def interval(self, name: str) -> Interval:
         """Return a row's median and interval."""
