@@ -2,10 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from contextvars import ContextVar
+from threading import get_ident
 from typing import Any
-
-_DOUBLE = ContextVar("double_precision", default=False)
 
 
 def stata_label_sets(reader: Any, columns: Sequence[str]) -> Sequence[str]:
@@ -43,7 +41,7 @@ def double_precision() -> Iterator[None]:
     """Let PyTensor build graphs in float64 in this thread, whatever `floatX` other threads see.
 
     PyTensor 3.4 keeps its flags as descriptors of one class, and can change them only for the whole
-    process. That remains the fallback.
+    process. That remains the fallback. Only one thread at a time may be inside.
     """
     from pytensor import config
 
@@ -54,23 +52,21 @@ def double_precision() -> Iterator[None]:
         with config.change_flags(floatX="float64"):
             yield
     else:
-        if not isinstance(flag, _ThreadFlag):
-            type(config).floatX = _ThreadFlag(flag)
-        token = _DOUBLE.set(True)
+        type(config).floatX = _ThreadFlag(flag)
         try:
             yield
         finally:
-            _DOUBLE.reset(token)
+            type(config).floatX = flag
 
 
 class _ThreadFlag:
-    """Stands in for the descriptor of `floatX`."""
+    """Stands in for the descriptor of `floatX`, as float64 to the thread that made it."""
 
     def __init__(self, flag: Any) -> None:
-        self._flag = flag
+        self._flag, self._thread = flag, get_ident()
 
     def __get__(self, config: Any, owner: Any = None) -> Any:
-        return "float64" if _DOUBLE.get() else self._flag.__get__(config, owner)
+        return "float64" if get_ident() == self._thread else self._flag.__get__(config, owner)
 
     def __set__(self, config: Any, value: Any) -> None:
         self._flag.__set__(config, value)

@@ -41,12 +41,14 @@ def test_default_transform(monkeypatch):
     assert list(map(compat.default_transform, variables)) == expected
 
 
-def test_other_threads_keep_their_precision():
+def test_other_threads_keep_their_precision_and_the_flag_is_put_back():
+    flag = vars(type(pytensor.config))["floatX"]
     with pytensor.config.change_flags(floatX="float32"), ThreadPoolExecutor(1) as other:
         with compat.double_precision():
             assert pm.Normal.dist().dtype == "float64"
             assert other.submit(lambda: pm.Normal.dist().dtype).result() == "float32"
         assert pytensor.config.floatX == "float32"
+    assert vars(type(pytensor.config))["floatX"] is flag
 
 
 def test_cached_code_is_filed_anew_when_a_neighbouring_module_changes(tmp_path):
