@@ -67,9 +67,9 @@ class GaussianMixture:
         roots = sds[..., None] * np.eye(sds.shape[1])
         return cls(np.full(len(means), 1 / len(means)), means, roots)
 
-    def widened(self, factor: float) -> "GaussianMixture":
-        """Multiply every sd."""
-        return GaussianMixture(self.weights, self.means, factor * self.roots)
+    def widened(self, factors: np.ndarray) -> "GaussianMixture":
+        """Multiply each coordinate's sds."""
+        return GaussianMixture(self.weights, self.means, factors[:, None] * self.roots)
 
     def drawn_to(self, points: np.ndarray, inertia: float = 150) -> "GaussianMixture":
         """Take a step of EM, in which each component also keeps `inertia` points of its own."""

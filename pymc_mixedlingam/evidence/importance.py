@@ -14,8 +14,7 @@ _NU = 5  # heavier tails than the posterior keep the weights' variance finite
 _MAX_ROUNDS = 40
 _GOOD_EFFICIENCY = 0.3
 _MIN_EFFECTIVE_DRAWS = 40
-_PROXY_DRAWS = 200
-_CORRECTING_DRAWS = 12
+_FIRST_DRAWS, _CORRECTING_DRAWS = 200, 12
 _MAX_MISMATCH = 0.4  # the sd of the log of density / proxy, beyond which a few draws cannot tell
 
 
@@ -75,10 +74,9 @@ def integrate(
     rng: np.random.Generator,
     mcse: float,
     max_draws: int,
-    draws: int = 300,
 ) -> Evidence:
     """Estimate the integral of exp(`density`), drawing until the error is below `mcse`."""
-    return _sample(density, proposal, rng, mcse, max_draws, draws)[0]
+    return _sample(density, proposal, rng, mcse, max_draws)[0]
 
 
 def integrate_by_proxy(
@@ -93,7 +91,8 @@ def integrate_by_proxy(
 
     Returns None if the likeness is too poor for that.
     """
-    rough, z, weights = _sample(proxy, proposal, rng, 0.8 * mcse, max_draws, _PROXY_DRAWS)
+    rough, z, weights = _sample(proxy, proposal, rng, 0.8 * mcse, max_draws)
+    laxity = _laxity(mcse)
     if not rough.converged:
         return None
 
@@ -101,8 +100,9 @@ def integrate_by_proxy(
         points = proposal.place(rng.choice(z, count, p=weights / weights.sum()))
         return density(points) - proxy(points)
 
-    log_ratio = log_ratios(_CORRECTING_DRAWS)
-    while np.isfinite(log_ratio).all() and (mismatch := log_ratio.std(ddof=1)) <= _MAX_MISMATCH:
+    log_ratio = log_ratios(max(round(_CORRECTING_DRAWS / laxity), 4))
+    limit = _MAX_MISMATCH * laxity**0.5
+    while np.isfinite(log_ratio).all() and (mismatch := log_ratio.std(ddof=1)) <= limit:
         error = mismatch / np.sqrt(len(log_ratio))
         if error <= 0.6 * mcse or len(log_ratio) >= max_draws:
             correction = logsumexp(log_ratio) - np.log(len(log_ratio))
@@ -111,15 +111,20 @@ def integrate_by_proxy(
     return None
 
 
+def _laxity(mcse: float) -> float:
+    """Return the factor by which an error above 0.1 eases the constants of this module."""
+    return max(mcse / 0.1, 1)
+
+
 def _sample(
     density: LogDensity,
     proposal: Proposal,
     rng: np.random.Generator,
     mcse: float,
     max_draws: int,
-    draws: int,
 ) -> tuple[Evidence, np.ndarray, np.ndarray]:
     """Return the estimate, and the standardised draws with their weights."""
+    draws = round(_FIRST_DRAWS / _laxity(mcse))
     z, log_weights = proposal.weigh(density, draws, rng)
     while np.isfinite(log_weights).any():
         weights = np.exp(log_weights - log_weights.max())
@@ -127,7 +132,7 @@ def _sample(
         error = np.sqrt(max(1 / effective - 1 / len(z), 0))
         if error <= mcse or len(z) >= max_draws:
             problem = f"Importance sampling rests on {effective:.0f} effective draws."
-            problems = () if effective >= _MIN_EFFECTIVE_DRAWS else (problem,)
+            problems = () if effective * _laxity(mcse) ** 2 >= _MIN_EFFECTIVE_DRAWS else (problem,)
             log_mean = log_weights.max() + np.log(weights.mean())
             return Evidence(float(log_mean), float(error), problems), z, weights
         more = proposal.weigh(density, min(max(draws, len(z) // 2), max_draws - len(z)), rng)

@@ -26,6 +26,7 @@ class Hamiltonian:
     def __init__(self, target: Target, leapfrogs: int) -> None:
         assert target.gradient is not None
         self._target, self._gradient, self._leapfrogs = target, target.gradient, leapfrogs
+        self._free = ~np.isin(np.arange(target.start.means.shape[1]), list(target.switches))
         self.cost = 3 * (leapfrogs + 1)
         # A quarter turn gives an independent draw from a Gaussian.
         self._max_angle = math.pi / 2 / leapfrogs
@@ -36,38 +37,50 @@ class Hamiltonian:
     ) -> Iterator[np.ndarray]:
         """Move the particles in place; yield which moved at each step."""
         start, shape = self._target.start, particles.log_start.shape
+        points = particles.points.reshape(-1, start.means.shape[1])
+        known, slope = np.full(points.shape, np.nan), np.empty(points.shape)
         while True:
-            points = particles.points.reshape(-1, start.means.shape[1])
+            points = particles.points.reshape(points.shape)
+            if (stale := (points != known).any(axis=1)).any():  # other moves have been made
+                known[stale], slope[stale] = points[stale], self._gradient(points[stale])[1]
             membership = start.log_membership(points)
             component = (membership + rng.gumbel(size=membership.shape)).argmax(axis=0)
             own = component, np.arange(len(points))
             with np.errstate(all="ignore"):
-                ends, log_density, log_hastings = self._trajectory(points, component, beta, rng)
+                path = self._trajectory(points, slope, component, beta, rng)
+                ends, log_density, end_slope, log_hastings = path
                 log_hastings += start.log_membership(ends)[own] - membership[own]
                 proposed = self._target.particles(ends, log_density)
             accepted = particles.metropolis(proposed, log_hastings.reshape(shape), beta, rng)
-            self._tune(component, accepted.ravel())
+            self._tune(component, moved := accepted.ravel())
+            known[moved], slope[moved] = ends[moved], end_slope[moved]
             yield accepted
 
     def _trajectory(
-        self, points: np.ndarray, component: np.ndarray, beta: float, rng: np.random.Generator
+        self,
+        points: np.ndarray,
+        slope: np.ndarray,
+        component: np.ndarray,
+        beta: float,
+        rng: np.random.Generator,
     ) -> tuple[np.ndarray, ...]:
-        """Return the end points, their log density, and the kinetic energy lost."""
+        """Return the end points, their log density and its slope, and the kinetic energy lost."""
         start = self._target.start
         mean, root = start.means[component], start.roots[component]
         # Varied angles let some particles move where the density is much sharper than the start.
         angle = (self._angles[component] * rng.uniform(0.3, 1.5, len(points)))[:, None]
-        angle = angle * ~np.isin(np.arange(points.shape[1]), list(self._target.switches))
-        cos, sin, slope = np.cos(angle), np.sin(angle), self._gradient(points)[1]
+        cos, sin = np.where(self._free, np.cos(angle), 1), self._free * np.sin(angle)
+        kick = self._free * angle * beta / 2
         z, momentum = start.whiten(points, component), rng.standard_normal(points.shape)
         energy = (momentum**2).sum(axis=1) / 2
+        push = kick * ((slope[:, None] @ root)[:, 0] + z)
         for _ in range(self._leapfrogs):
-            momentum += angle / 2 * beta * ((slope[:, None] @ root)[:, 0] + z)
+            momentum += push
             z, momentum = cos * z + sin * momentum, cos * momentum - sin * z
             points = mean + (root @ z[..., None])[..., 0]
             log_density, slope = self._gradient(points)
-            momentum += angle / 2 * beta * ((slope[:, None] @ root)[:, 0] + z)
-        return points, log_density, energy - (momentum**2).sum(axis=1) / 2
+            momentum += (push := kick * ((slope[:, None] @ root)[:, 0] + z))
+        return points, log_density, slope, energy - (momentum**2).sum(axis=1) / 2
 
     def _tune(self, component: np.ndarray, accepted: np.ndarray) -> None:
         """Scale each component's angle by its surplus of acceptances, damped if it has few."""

@@ -32,8 +32,9 @@ class Jumps:
             membership = start.log_membership(points)
             origin = (membership + rng.gumbel(size=membership.shape)).argmax(axis=0)
             destination = rng.choice(len(start.weights), len(points), p=start.weights)
-            proposed = self._target.particles(
-                start.place(start.whiten(points, origin), destination)
-            )
+            ends = start.place(start.whiten(points, origin), destination)
+            # To the last bit, so that its gradient need not be computed again.
+            ends[origin == destination] = points[origin == destination]
+            proposed = self._target.particles(ends)
             log_hastings = particles.log_start - proposed.log_start
             yield particles.metropolis(proposed, log_hastings, beta, rng)

@@ -18,15 +18,20 @@ _MOST_MODES = 16
 # A mixture's posterior runs along curved ridges, far beyond what the curvature at a mode says.
 _TRUSTED_CURVATURE = 0.04
 _BROAD_WEIGHT = 0.25
+_WIDENING = 1.7  # of a smooth density's modes
 _SOLE_COVER = 0.003  # all other components together give a point less than this
 
 
 class Modes(NamedTuple):
-    """A Gaussian on each mode, how many of the guesses led to each, and the number of climbs."""
+    """A Gaussian on each mode, how many of the guesses led to each, and the number of climbs.
+
+    The density is `plain` if the search had no need to hop.
+    """
 
     mixture: GaussianMixture
     hits: np.ndarray
     climbs: int
+    plain: bool
 
     def lone_share(self, run: Run) -> float:
         """Return the share of a run's posterior in the modes that one guess at most led to.
@@ -46,9 +51,10 @@ def find_modes(
     and Kadane, 1986). The weights are the cube roots of these masses, as that is rough.
     """
     assert target.gradient is not None
-    held, (points, height, inverse) = list(target.switches), search(target, guesses, patience, rng)
+    points, height, inverse, _ = search(target, guesses, patience, rng)
+    held = list(target.switches)
     if not np.isfinite(height).any():  # the gradient overflowed wherever a climber set out
-        return Modes(target.start, np.ones(len(target.start.weights)), len(points))
+        return Modes(target.start, np.ones(len(target.start.weights)), len(points), False)
     centre, sd, log_prior = _cells(target, points)
     height = height + log_prior + (points[:, held] ** 2).sum(axis=1) / 2
     middles = points.copy()
@@ -58,25 +64,26 @@ def find_modes(
     variance, axes = np.linalg.eigh(inverse)
     root = axes * np.sqrt(variance.clip(1e-12, 1))[:, None]
     rough_mass = height + np.log(np.linalg.norm(root, axis=1)).sum(axis=1)
-    first, hits = _distinct(middles, root, rough_mass, 1 * (np.arange(len(points)) < len(guesses)))
+    guessed = 1 * (np.arange(len(points)) < len(guesses))
+    first, hits = _distinct(middles, root, rough_mass, guessed, held)
     serious = min((rough_mass[first] > rough_mass.max() - 2 * _IRRELEVANT).sum(), 2 * _MOST_MODES)
     first, hits = first[:serious], hits[:serious]
     root = _curvature(target.gradient, points[first], root[first], held)
     log_mass = height[first] + np.log(np.linalg.norm(root, axis=1)).sum(axis=1)
-    kept, hits = _distinct(middles[first], root, log_mass, hits)
+    kept, hits = _distinct(middles[first], root, log_mass, hits, held)
     kept = kept[log_mass[kept] > log_mass.max() - _IRRELEVANT][:_MOST_MODES]
     covariance = root[kept] @ root[kept].mT
     covariance[:, held, held] = sd[first][kept] ** 2
     roots = np.linalg.cholesky(covariance)
     mixture = GaussianMixture(softmax(log_mass[kept] / 3), middles[first][kept], roots)
-    return Modes(mixture, hits[: len(kept)], len(points))
+    return Modes(mixture, hits[: len(kept)], len(points), len(points) == len(guesses))
 
 
 def loosened(modes: GaussianMixture, target: Target) -> GaussianMixture:
     """Return a start that is wider than the posterior, so that tempering only has to contract."""
-    if target.smooth:
-        return modes.widened(2)
     broad, held = target.start.roots[0], list(target.switches)
+    if target.smooth:
+        return modes.widened(np.where(np.isin(np.arange(len(broad)), held), 1, _WIDENING))
     own, least = (np.linalg.inv(root @ root.mT) for root in (modes.roots, broad))
     precision = _TRUSTED_CURVATURE * own + (1 - _TRUSTED_CURVATURE) * least
     precision[:, held, held] = own[:, held, held]
@@ -124,7 +131,7 @@ def _inverse(root: np.ndarray) -> np.ndarray:
 
 
 def _distinct(
-    points: np.ndarray, root: np.ndarray, score: np.ndarray, hits: np.ndarray
+    points: np.ndarray, root: np.ndarray, score: np.ndarray, hits: np.ndarray, held: list[int]
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the best point of each mode, from the best down, and the sum of the mode's `hits`."""
     kept: list[int] = []
@@ -132,6 +139,7 @@ def _distinct(
     for index in np.argsort(-score)[: np.isfinite(score).sum()]:
         gaps = points[index] - points[kept]
         squares = ((whitening[kept] @ gaps[..., None]) ** 2).sum(axis=(1, 2))
+        squares[gaps[:, held].any(axis=1)] = np.inf  # another cell of a switch is another mode
         if (squares > _SAME_MODE**2).all():
             kept.append(index)
         else:

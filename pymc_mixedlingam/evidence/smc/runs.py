@@ -2,6 +2,7 @@
 
 Each run looks for the modes anew and learns nothing from the others, so they can fail differently.
 Its start is fixed before it begins, so it is unbiased. All of them count, however they came out.
+Where the first search finds nothing to disagree on, one run is enough.
 """
 
 from collections.abc import Sequence
@@ -14,7 +15,7 @@ from scipy.special import logsumexp, softmax
 from ...runtime.progress import Workers
 from ...runtime.streams import Stream
 from ..estimate import Evidence
-from .modes import find_modes, loosened
+from .modes import Modes, find_modes, loosened
 from .particles import Target
 from .random_walk import RandomWalk
 from .resampling import systematic
@@ -44,13 +45,11 @@ class Runs:
 
     def add(self, effort: float) -> None:
         """Make one more run."""
-        rng = self.stream.rng("run", len(self._runs))
-        run = (self._from_modes if self.target.gradient else self._by_walks)(effort, rng)
-        self._runs.append((run, effort))
+        self._run(effort, effort)
 
     def begin(self, effort: float) -> None:
-        """Share the effort between two runs, the fewest that can disagree."""
-        for _ in range(2):
+        """Share the effort between two runs, unless the first search finds the density plain."""
+        if not self._run(effort / 2, effort):
             self.add(effort / 2)
 
     def extend(self, goal: float) -> None:
@@ -95,10 +94,19 @@ class Runs:
     def _shares(self) -> np.ndarray:
         return softmax([run.log_evidence + np.log(effort) for run, effort in self._runs])
 
-    def _from_modes(self, effort: float, rng: np.random.Generator) -> Run:
-        climbers = round(_CLIMBERS * effort**0.5)
-        guesses = self.target.start.means_and_draws(climbers, rng)
+    def _run(self, effort: float, if_plain: float) -> bool:
+        """Search with this effort, and temper with it or with `if_plain`; tell if it was plain."""
+        rng = self.stream.rng("run", len(self._runs))
+        if self.target.gradient is None:
+            self._runs.append((self._by_walks(effort, rng), effort))
+            return False
+        guesses = self.target.start.means_and_draws(round(_CLIMBERS * effort**0.5), rng)
         modes = find_modes(self.target, guesses, round(3 * effort**0.5), rng)
+        effort = if_plain if modes.plain else effort
+        self._runs.append((self._from_modes(modes, effort, rng), effort))
+        return modes.plain
+
+    def _from_modes(self, modes: Modes, effort: float, rng: np.random.Generator) -> Run:
         target, leapfrogs = replace(self.target, start=loosened(modes.mixture, self.target)), 4
         if not target.smooth:  # the sharper the mode, the longer the trajectories, and the fewer
             contraction = target.start.log_volume[0] - modes.mixture.log_volume[0]

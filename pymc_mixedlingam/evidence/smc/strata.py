@@ -23,7 +23,7 @@ class Stratum:
     """The part of a target in which some standard normal coordinates lie within `held` bounds.
 
     There the likelihood must not depend on them, so they are integrated out. The others are
-    measured in the sds of the start's first component, which must be diagonal.
+    measured in the sds of the start's first component; all of its components must be diagonal.
     """
 
     def __init__(self, whole: Target, held: Held, stream: Stream) -> None:
@@ -41,9 +41,11 @@ class Stratum:
             value, slopes = gradient(self._whole(points))
             return [value + offset, slopes[:, free] * self._sds]
 
+        means = (start.means - self._origin)[:, free] / self._sds
+        sds = np.diagonal(start.roots, axis1=1, axis2=2)[:, free] / self._sds
         target = Target(
             lambda points: whole.density(self._whole(points)) + offset,
-            GaussianMixture.single(np.zeros(len(free)), np.eye(len(free))),
+            GaussianMixture.diagonal(means, sds),
             slope,
             switches={free.index(i): cuts for i, cuts in whole.switches.items() if i in free},
         )
@@ -84,6 +86,11 @@ class Strata(Runs):
         for runs in self.parts:
             runs.add(effort)
 
+    def begin(self, effort: float) -> None:
+        """Make the first runs on each part."""
+        for runs in self.parts:
+            runs.begin(effort)
+
     def extend(self, goal: float) -> None:
         """Make a run on the part that adds most to the error."""
         errors = self._errors()
@@ -103,6 +110,13 @@ class Strata(Runs):
         drawn = [self._strata[i].draw(size * n, moved, rng) for i, n in zip(*chosen, strict=True)]
         place = np.concatenate([(np.arange(len(own)) + 0.5) / len(own) for own in drawn])
         return np.concatenate(drawn)[np.argsort(place, kind="stable")]
+
+    @property
+    def share_error(self) -> float:
+        """The largest Monte Carlo error of a part's share."""
+        logs, errors = np.array([(part.log_evidence, part.mcse) for part in self._found()]).T
+        moves = softmax(logs + np.diag(errors), axis=1) - softmax(logs)
+        return float(np.linalg.norm(moves, axis=0).max())
 
     def _found(self) -> list[Evidence]:
         return [runs.evidence() for runs in self.parts]
