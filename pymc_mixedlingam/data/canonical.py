@@ -52,10 +52,11 @@ def canonical(values: np.ndarray) -> Canonical:
         return (z * signs)[:, [first, 1 - first]]
 
     def row_order(choice: tuple[int, int, int]) -> np.ndarray:
-        return np.lexsort(arranged(choice).T[::-1])
+        return _sort_order(*arranged(choice).T)
 
     # The choice whose sorted rows come first. Nearly always its lowest value settles that.
-    lowest = {c: arranged(c)[:, 0].min() for c in itertools.product((0, 1), (1, -1), (1, -1))}
+    choices = itertools.product((0, 1), (1, -1), (1, -1))
+    lowest = {c: (z[:, c[0]] * c[1 + c[0]]).min() for c in choices}
     orders = {c: row_order(c) for c, value in lowest.items() if value == min(lowest.values())}
     choice = min(orders, key=lambda c: _sortable(arranged(c)[orders[c]]))
     first, *signs = choice
@@ -81,13 +82,24 @@ def _spread(
     """Space each group of ties evenly over its rounding interval, in random order."""
     spread = z.copy()
     for column in (first, 1 - first):
-        order = np.lexsort((rng.random(len(z)), z[:, column]))
-        _, starts, counts = np.unique(z[order, column], return_index=True, return_counts=True)
+        order = _sort_order(z[:, column], rng.random(len(z)))
+        starts = np.flatnonzero(np.diff(z[order, column], prepend=-np.inf))
+        counts = np.diff(starts, append=len(z))
         rank = np.arange(len(z)) - np.repeat(starts, counts)
         # One random phase for each group keeps the values off a lattice.
         offset = (rank + np.repeat(rng.random(len(counts)), counts)) / np.repeat(counts, counts)
         spread[order, column] += resolution[column] * (offset - 0.5)
     return spread
+
+
+def _sort_order(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Return a stable order by two keys; the slow sort by both is left to the first's ties."""
+    order = np.argsort(first)
+    same = np.diff(first[order]) == 0
+    tied = np.r_[same, False] | np.r_[False, same]
+    rows = np.sort(order[tied])
+    order[tied] = rows[np.lexsort((second[rows], first[rows]))]
+    return order
 
 
 def _sortable(z: np.ndarray) -> bytes:

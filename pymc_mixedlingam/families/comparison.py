@@ -5,19 +5,22 @@ from functools import cached_property
 from math import hypot, nan
 
 import numpy as np
-from scipy.special import logsumexp
+from scipy.special import expit, logsumexp
 
+from ..evidence.estimate import Evidence
 from ..evidence.odds import TRUSTED_ERROR, error_goal
 from ..evidence.smc.runs import Runs, begin, product, refine
 from ..runtime.progress import Workers
 from ..runtime.streams import Stream
 from .options import DIRECTIONS, SPECTRUM
-from .problem import SUMMARY_DRAWS
+from .problem import SUMMARY_DRAWS, Draws, confounding_probability
 from .protocol import Weighing
-from .readings import Reading, log_odds_error, row_error
+from .readings import LINE, Reading, log_odds_error, row_error
 from .standard import StandardProblem
 
 _RESPREADS = 6
+_CLOSE_ERROR = 0.3
+_BUDGET = 300_000  # evaluations of the density, at a tolerance of 0.2
 
 
 class Comparison:
@@ -44,24 +47,27 @@ class Comparison:
         workers.map(lambda runs: runs.add(effort), self._factors)
         return self
 
-    def refine(
-        self, tolerance: float, workers: Workers, voting: bool = False, budget: int = 300_000
-    ) -> "Comparison":
+    def refine(self, tolerance: float, workers: Workers, voting: bool = False) -> "Comparison":
         """Sample until the log Bayes factor meets `error_goal`, or the budget is spent.
 
-        The budget counts density evaluations at a tolerance of 0.2. A `voting` model needs no more
-        precision than its error over rows can use, and stops far sooner once its error is trusted.
-        Until then, any model may spend twice the budget.
+        A `voting` model needs no more precision than its error over rows can use, and stops far
+        sooner once its error is trusted. Until then, any model may spend twice the budget.
         """
         floor = max(self.rounding_error / 2, voting * tolerance * self._row_error())
-        budget = round(budget * np.clip((0.2 / tolerance) ** 2, 0.1, 100))
         while True:
             difference, error = self.contrast()[0], product(self._factors).mcse
             goal = error_goal(difference, tolerance, floor)
-            share = 2 if error > TRUSTED_ERROR else 0.15 if voting else 1
-            if error <= goal or sum(runs.evaluations for runs in self._factors) >= share * budget:
+            share = 2 if error > TRUSTED_ERROR else 0.1 if voting else 1
+            if error <= goal or self._spent(tolerance) >= share:
                 return self
             refine(self._factors, goal, workers)
+
+    def sharpen(self, tolerance: float, workers: Workers) -> bool:
+        """Halve the sampling error, within the tolerance and twice the budget; say if it could."""
+        goal, before = max(product(self._factors).mcse / 2, tolerance), self._spent(tolerance)
+        while product(self._factors).mcse > goal and self._spent(tolerance) < 2:
+            refine(self._factors, goal, workers)
+        return self._spent(tolerance) > before
 
     def contrast(self) -> tuple[float, float]:
         """Return the log Bayes factor of M1 over M2, and its error from sampling and rounding."""
@@ -70,34 +76,51 @@ class Comparison:
         return first.log_evidence - second.log_evidence, error
 
     @property
-    def best_log_evidence(self) -> float:
-        """The log evidence of the better direction, in the data's units."""
-        return (
-            max(product(side).log_evidence for side in self.sides) + self.problems[0].log_jacobian
-        )
+    def best(self) -> Evidence:
+        """The evidence of the better direction, in the data's units."""
+        return self.problems[0].in_units(product(self._better_side))
 
-    def reading(self, weight: float = 1.0) -> Reading:
+    def lead_over(self, other: "Comparison") -> float:
+        """Return the log odds of this model's better direction against the other's."""
+        return self.best.log_evidence - other.best.log_evidence
+
+    def set_apart(self, other: "Comparison", workers: Workers) -> None:
+        """Sample on, for a while, if the errors leave in doubt which model fits better."""
+        for _ in range(2):
+            if abs(self.lead_over(other)) < hypot(self.best.mcse, other.best.mcse):
+                refine([*self._better_side, *other._better_side], _CLOSE_ERROR, workers)
+
+    def reading(self) -> Reading:
         """Sum up the comparison as it stands."""
         difference, error = self.contrast()
         strength = difference / self._row_error()
-        fit = nan if self._spectral else self.best_log_evidence
-        return Reading(self.name, strength, weight, difference, error, fit)
+        fit = nan if self._spectral else self.best.log_evidence
+        return Reading(self.name, strength, 0.0, difference, error, fit)
 
     def weighing(self, readings: Sequence[Reading], workers: Workers) -> Weighing:
         """Report this model, with draws from both directions."""
 
-        def points(cause: int) -> np.ndarray:
-            drawn = np.hstack([runs.draw(SUMMARY_DRAWS, moved=True) for runs in self.sides[cause]])
-            return self.problems[cause].refreshed(drawn, self.sides[cause][0].stream.rng("refresh"))
+        def draws(cause: int) -> tuple[np.ndarray, Draws]:
+            problem, side = self.problems[cause], self.sides[cause]
+            points = np.hstack([runs.draw(SUMMARY_DRAWS, moved=True) for runs in side])
+            points = problem.refreshed(points, side[0].stream.rng("refresh"))
+            return points, problem.summarize(points)
 
+        points, summaries = zip(*workers.map(draws, (0, 1)), strict=True)
         evidence = map(self.problems[0].in_units, map(product, self.sides))
+        odds, confounding = self.contrast()[0], 0.0
+        if self.name == LINE:
+            chances = [confounding_probability(own["confounded_share"]) for own in summaries]
+            confounding = min(float(expit([odds, -odds]) @ chances), 1.0)
         return Weighing(
             readings=tuple(readings),
             reported=self.name,
             evidence=dict(zip(DIRECTIONS, evidence, strict=True)),
-            log_bayes_factor=self.contrast()[0],
+            log_bayes_factor=odds,
             problems=self.problems,
-            points=workers.map(points, (0, 1)),
+            points=points,
+            summaries=summaries,
+            confounding=confounding,
             rounding_error=self.rounding_error,
             likelihood=self.problems[0].likelihood,
         )
@@ -111,6 +134,15 @@ class Comparison:
         others = [self.pair.respread(rng) for _ in range(_RESPREADS)]
         support = self._support(np.stack(others, axis=1))
         return float(np.sqrt(support.var(axis=1, ddof=1).sum()))
+
+    @property
+    def _better_side(self) -> list[Runs]:
+        return self.sides[self.contrast()[0] < 0]
+
+    def _spent(self, tolerance: float) -> float:
+        """Return the share of the budget that is gone; a lower tolerance raises the budget."""
+        budget = _BUDGET * float(np.clip((0.2 / tolerance) ** 2, 0.1, 100))
+        return sum(runs.evaluations for runs in self._factors) / budget
 
     def _row_error(self) -> float:
         if self._spectral:

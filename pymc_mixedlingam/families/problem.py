@@ -105,6 +105,10 @@ class Problem(ABC):
         stream = stream.child(self.cause ^ self.pair.form.first)
         return [Runs(t, stream.child(i)) for i, t in enumerate(self.targets(stream.rng()))]
 
+    def posterior_runs(self, stream: Stream) -> list[Runs] | None:
+        """Return runs that weigh the modes better than a fit's do; None if those will serve."""
+        return None
+
     def refreshed(self, points: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """Return posterior points after any exact move that the model knows of."""
         return points

@@ -1,9 +1,9 @@
 """What the rest of the package knows of a model family."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from math import hypot
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 import pandas as pd
@@ -14,12 +14,12 @@ from ..evidence.estimate import Evidence
 from ..runtime.progress import Workers
 from ..runtime.streams import Stream
 from .options import DIRECTIONS, ROWS, SPECTRUM
-from .problem import Problem
+from .problem import Draws, Problem
 from .readings import Reading, Sources
 from .settings import GridPoint, Settings
 
-RIVALS = "M3", "gaussian-M1", "gaussian-M2"
-GLANCE = "M3, at a glance"  # of a curve alone: a fifth of the work, and some nats too low
+GAUSSIAN_RIVALS = "gaussian-M1", "gaussian-M2"
+RIVALS = "M3", *GAUSSIAN_RIVALS
 
 type PriorChange = Mapping[str, float]  # the keys are each family's own
 
@@ -65,13 +65,21 @@ class Choice:
         return cls(reading, {d: tuple(points[grid[d].argmax()].tolist()) for d in DIRECTIONS})
 
 
+class RoughLook(NamedTuple):
+    """What fits without sampling show; the log evidences are good to about a nat."""
+
+    bend: float  # log odds of a bend or uneven noise, in the straighter direction
+    curve: float  # log evidence of the best curve
+    gaussian: float  # log evidence of a Gaussian pair, with its columns distorted or not
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Weighing:
     """All the readings, and the reported one's evidence, problems and posterior points.
 
-    `evidence` has "M1" and "M2". The sequences `problems` and `points` are indexed by cause. A
-    family that has `lead_over_gaussian` in log odds spares the checks fitting those rivals.
-    `sources` is the line's test of fit, if it was made.
+    A family leaves the readings without weights, and `evidence` with "M1" and "M2" alone. The
+    sequences are indexed by cause. A `rough` look spares fitting the Gaussian rivals. `sources` is
+    the line's test of fit, if it was made, and `confounding` its probability of hidden causes.
     """
 
     readings: tuple[Reading, ...]
@@ -80,8 +88,10 @@ class Weighing:
     log_bayes_factor: float
     problems: Sequence[Problem]
     points: Sequence[np.ndarray]
+    summaries: Sequence[Draws]
+    confounding: float = 0.0
     rounding_error: float = 0.0
-    lead_over_gaussian: float | None = None
+    rough: RoughLook | None = None
     grid: pd.DataFrame | None = None
     sources: Sources | None = None
     likelihood: str = ROWS
@@ -92,9 +102,14 @@ class Weighing:
         return self.likelihood == SPECTRUM
 
     @property
+    def sampling_error(self) -> float:
+        """The part of `mcse` that another seed would show."""
+        return hypot(*(self.evidence[name].mcse for name in DIRECTIONS))
+
+    @property
     def mcse(self) -> float:
         """The Monte Carlo error of the log Bayes factor."""
-        return hypot(self.evidence["M1"].mcse, self.evidence["M2"].mcse, self.rounding_error)
+        return hypot(self.sampling_error, self.rounding_error)
 
     @property
     def choice(self) -> Choice:
@@ -112,14 +127,13 @@ class Family(Protocol):
     def build(self, pair: Pair, direction: str, settings: Settings, **options: Any) -> pm.Model:
         """Return one direction's PyMC model; `options` are those given to `build_model` alone."""
 
-    def weigh(self, pair: Pair, settings: Settings, workers: Workers, moot: bool) -> Weighing:
-        """Estimate the evidence of both directions, and draw from both.
+    def weigh(
+        self, pair: Pair, settings: Settings, workers: Workers, moot: bool
+    ) -> Iterator[Weighing]:
+        """Weigh both directions and draw from both; again more closely, as far as that is possible.
 
         If a verdict from shape is `moot`, the line's test of fit is spared.
         """
-
-    def sources(self, pair: Pair, settings: Settings, workers: Workers) -> Sources | None:
-        """Return only the line's test of fit, if this family has one."""
 
     def rival(
         self,
@@ -130,8 +144,12 @@ class Family(Protocol):
         points: np.ndarray | None,
         cause: int,
         workers: Workers,
+        effort: float = 1.0,
     ) -> Evidence:
-        """Estimate one of the `RIVALS`; `points` are draws of the better direction, `cause`."""
+        """Estimate one of the `RIVALS`, with a multiple of the usual `effort`.
+
+        `points` are draws of the better direction, `cause`.
+        """
 
     def contrast(
         self,

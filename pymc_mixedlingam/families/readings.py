@@ -1,7 +1,7 @@
 """Readings of a pair: what each set of assumptions says of its direction."""
 
 from dataclasses import dataclass
-from math import atanh, copysign, fsum, hypot, nan, tanh
+from math import copysign, hypot, nan
 
 import numpy as np
 from scipy.special import logsumexp
@@ -13,6 +13,7 @@ CURVE = "curve"
 LOG_CURVE = "curve, log scale"
 RANKS = "ranks"
 INDEPENDENCE = "independence"
+LOG_INDEPENDENCE = "independence, log scale"
 FEW_SOURCES = "few sources"
 
 # Under a wrong model a strength grows with the rows whichever way it points. So strengths stop
@@ -123,8 +124,3 @@ def row_error(support: np.ndarray, rows: int) -> float:
 def discount(rows: int) -> float:
     """Return the factor that takes a strength down to what `MAX_COUNTED_ROWS` rows would give."""
     return min(1, MAX_COUNTED_ROWS / rows) ** 0.5
-
-
-def mean_strength(weighted: list[tuple[float, float]]) -> float:
-    """Average (strength, weight) pairs on a bounded scale, so that none can outshout the rest."""
-    return 2 * atanh(fsum(weight * tanh(value / 2) for value, weight in weighted) * (1 - 1e-12))

@@ -6,13 +6,17 @@ from typing import TYPE_CHECKING
 from ..runtime.arguments import check_choice
 
 if TYPE_CHECKING:
+    from .linear.family import LinearFamily
     from .protocol import Family
 
-# By `priors`, then by `mechanism` with the default first: a folder, and a name in its `family.py`.
+# By `priors`, then by `mechanism` with the default first: a module, and a name in it.
 _FAMILIES = {
-    "unit-free": {"any": ("curved", "ANY_MECHANISM"), "linear": ("linear", "UNIT_FREE")},
-    "shared-units": {"linear": ("linear", "SHARED_UNITS")},
-    "paper": {"linear": ("paper", "PAPER")},
+    "unit-free": {
+        "any": ("line_or_curve", "ANY_MECHANISM"),
+        "linear": ("linear.family", "UNIT_FREE"),
+    },
+    "shared-units": {"linear": ("linear.family", "SHARED_UNITS")},
+    "paper": {"linear": ("paper.family", "PAPER")},
 }
 PRIORS = tuple(_FAMILIES)
 MECHANISMS = tuple(dict.fromkeys(name for options in _FAMILIES.values() for name in options))
@@ -30,8 +34,15 @@ def choose_mechanism(priors: str, mechanism: str | None) -> str:
     return mechanism
 
 
+def unit_free_line() -> "LinearFamily":
+    """Return the family whose b and test of fit also serve effects."""
+    from .linear.family import UNIT_FREE
+
+    return UNIT_FREE
+
+
 def find_family(priors: str, mechanism: str | None) -> "Family":
     """Return the family that these options choose."""
     mechanism = choose_mechanism(priors, mechanism)
-    folder, name = _FAMILIES[priors][mechanism]
-    return getattr(import_module(f".{folder}.family", __package__), name)
+    module, name = _FAMILIES[priors][mechanism]
+    return getattr(import_module(f".{module}", __package__), name)

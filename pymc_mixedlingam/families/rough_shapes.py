@@ -19,20 +19,19 @@ class RoughShape(NamedTuple):
     shape: Shape
 
 
-def rough_shapes(values: np.ndarray, weights: np.ndarray, components: int) -> list[RoughShape]:
+def rough_shapes(values: np.ndarray, components: int) -> list[RoughShape]:
     """Return distinct fits to standardised values, the best first."""
     share = _first_shares(values, components)  # by start, component and row
     for _ in range(_ITERATIONS):
-        share *= weights
         count = share.sum(axis=-1, keepdims=True) + 1e-9
         mean = share @ values[:, None] / count
         squares = (values - mean) ** 2
         variance = ((share * squares).sum(axis=-1, keepdims=True) + _PSEUDO_VARIANCE) / (count + 1)
-        weight = (count + 1) / (weights.sum() + components)
+        weight = (count + 1) / (len(values) + components)
         share = weight / np.sqrt(variance) * np.exp(np.maximum(-squares / (2 * variance), -300))
         density = share.sum(axis=1, keepdims=True)
         share /= density
-    fit = np.log(density[:, 0]) @ weights
+    fit = np.log(density[:, 0]).sum(axis=1)
     ranked = np.argsort(-fit)
     found = []
     for start in ranked[np.diff(fit[ranked], prepend=np.inf) < -_SAME_FIT]:
@@ -51,7 +50,7 @@ def shape_gain(values: np.ndarray, most: int, blur: float = 0.0) -> tuple[float,
     """
     best = 0.0, np.zeros(len(values))
     for components in {2, 3, most}:
-        centre, log_sd, shape = rough_shapes(values, np.ones(len(values)), components)[0]
+        centre, log_sd, shape = rough_shapes(values, components)[0]
         variance = shape.variance * np.exp(2 * log_sd) + blur**2
         squares = (values[:, None] - centre - np.exp(log_sd) * shape.mean) ** 2 / variance
         by_row = np.logaddexp.reduce(np.log(shape.weight / variance**0.5) - squares / 2, axis=1)

@@ -10,6 +10,7 @@ from ..data.ranks import ranks
 from ..kernel.sources import Tensor
 
 _OFFSETS = np.geomspace(0.01, 4, 25)  # from the logarithm's origin to the nearest value, in sds
+_MOST_ROWS = 100_000
 _PRICE = 3.0  # nats that a logarithm must gain, about the cost of one fitted parameter
 
 
@@ -28,10 +29,11 @@ class Warp:
     def unskewing(cls, z: np.ndarray) -> Self:
         """Return the map under which z is likeliest to be Gaussian (Box and Cox, 1964)."""
         bends = np.concatenate([1 / (_OFFSETS - z.min()), -1 / (_OFFSETS + z.max())])
-        best, best_gain = cls(), _PRICE
+        z, best, best_gain = z[:: 1 + (len(z) - 1) // _MOST_ROWS], cls(), _PRICE
+        sd = z.std()
         for bend in bends.tolist():
             logs = np.log1p(bend * z)
-            gain = len(z) * np.log(z.std() * abs(bend) / logs.std()) - logs.sum()
+            gain = len(z) * np.log(sd * abs(bend) / logs.std()) - logs.sum()
             if gain > best_gain:
                 best, best_gain = cls(bend, logs.mean() / bend, logs.std() / abs(bend)), gain
         return best

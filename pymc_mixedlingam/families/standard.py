@@ -50,15 +50,20 @@ class StandardProblem(Problem):
         return self.standard_log_likelihood(points, z) + self.form.log_jacobian / len(z)
 
 
+def has_spectrum(pair: Pair) -> bool:
+    """Tell whether a grid can suit the pair: scaled to a dominant row, it misses the others."""
+    return pair.dominant_row is None
+
+
 def sample_target(
     compiled: CompiledModel,
     data: Data,
     pair: Pair,
-    start: Callable[[Data, np.ndarray], GaussianMixture],
+    start: Callable[[Data], GaussianMixture],
     smooth: bool,
 ) -> Target:
-    """Return a model's posterior given the pair's sample; `start` gets its data and weights."""
+    """Return a model's posterior given the pair's sample; `start` gets its data."""
     data = {**data, "rows": data["rows"][pair.sample]}
     weights = np.full(len(pair.sample), pair.row_weight)
     density, gradient = compiled.log_density(data, weights), compiled.gradient(data, weights)
-    return Target(density, start(data, weights), gradient, smooth)
+    return Target(density, start(data), gradient, smooth)

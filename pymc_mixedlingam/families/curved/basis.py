@@ -1,6 +1,10 @@
-"""Smooth functions of the cause. Those that take `xp` work with NumPy and with PyTensor."""
+"""The one description of the curve, from which the PyMC model and the rough fit are both built.
 
-from typing import Any
+Functions that take `xp` work with NumPy and with PyTensor.
+"""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 import pymc as pm
@@ -8,9 +12,6 @@ import pytensor.tensor as pt
 
 from ...kernel.sources import Tensor
 
-#: Wave k of the curve has a prior sd of level × k^-1.5, and of the log noise level / k.
-BEND_DECAY = np.arange(1, 13) ** -1.5
-FAN_DECAY = np.arange(1, 6) ** -1.0
 #: Negligible, moderate, and as large as a standardised column allows; equally probable.
 LEVELS = np.geomspace(0.02, 1, 3)
 _KNOTS = 16
@@ -37,27 +38,63 @@ def waves(rank: Tensor, decay: np.ndarray, xp: Any = np) -> Tensor:
     return np.sqrt(2) * decay * xp.cos(np.pi * rank[:, None] * np.arange(1, len(decay) + 1))
 
 
-def curve_terms(x: Tensor, rank: Tensor, xp: Any = np) -> Tensor:
-    """Return a constant, x and the curve's waves, by row and term."""
-    line = xp.stack([xp.ones_like(x), x], axis=1)
-    return xp.concatenate([line, waves(rank, BEND_DECAY, xp)], axis=1)
+class Expansion(NamedTuple):
+    """A function of the cause, with its prior: a polynomial plus waves.
+
+    The polynomial's coefficients are the variable `plain`, and normal with this `sd`. Wave k has
+    the sd width × level × `decay`[k], where the level is one of `LEVELS` and `width` names a datum.
+    """
+
+    plain: str
+    degree: int
+    sd: float
+    wavy: str
+    decay: np.ndarray
+    width: str
+
+    def terms(self, x: Tensor, rank: Tensor, xp: Any = np) -> Tensor:
+        """Return what the coefficients multiply, by row and term."""
+        powers = xp.stack([xp.ones_like(x), x][: self.degree + 1], axis=1)
+        return xp.concatenate([powers, waves(rank, self.decay, xp)], axis=1)
+
+    def coefficients(self, data: Mapping[str, Tensor]) -> Tensor:
+        """Add the prior to the model in context, and return the coefficients."""
+        plain = pm.Normal(self.plain, 0, self.sd, shape=self.degree + 1)
+        return pt.concatenate([plain, data[self.width] * _amplitudes(self.wavy, len(self.decay))])
+
+    def prior_sds(self, level: float, data: Mapping[str, Tensor]) -> np.ndarray:
+        """Return the coefficients' prior sds at one level."""
+        return np.repeat([self.sd, level * data[self.width]], [self.degree + 1, len(self.decay)])
+
+    def free_values(self, coefficients: np.ndarray, data: Mapping[str, Tensor]) -> dict[str, Any]:
+        """Undo `coefficients`."""
+        plain, wavy = np.split(coefficients, [self.degree + 1])
+        return {self.plain: plain, self.wavy: wavy / data[self.width]}
 
 
-def spread_terms(rank: Tensor, xp: Any = np) -> Tensor:
-    """Return a constant and the waves of the noise's log sd, by row and term."""
-    return xp.concatenate([xp.ones_like(rank)[:, None], waves(rank, FAN_DECAY, xp)], axis=1)
+#: The effect's mean, and the logarithm of its sd.
+MEAN = Expansion("line", 1, 1.0, "bends", np.arange(1, 13) ** -1.5, "bend_width")
+SPREAD = Expansion("log_noise", 0, 1.5, "fans", np.arange(1, 6) ** -1.0, "fan_width")
 
 
-def amplitudes(name: str, size: int) -> Tensor:
+def level_log_densities(coefficients: Tensor) -> list[Tensor]:
+    """Return the log density of waves' coefficients, along the last axis, at each level."""
+    squares = coefficients**2
+    return [-(squares / sd**2 + np.log(2 * np.pi * sd**2)).sum(axis=-1) / 2 for sd in LEVELS]
+
+
+def summed_log_density(coefficients: Tensor) -> Tensor:
+    """Return their log density over all levels."""
+    *others, widest = level_log_densities(coefficients)
+    # Relative to the widest level, so that the sum never underflows.
+    return widest + pt.log((1 + sum(pt.exp(own - widest) for own in others)) / len(LEVELS))
+
+
+def _amplitudes(name: str, size: int) -> Tensor:
     """Add normal coefficients whose common sd is one of `LEVELS`, to the model in context."""
 
-    def logp(value: Tensor, levels: Tensor) -> Tensor:
-        squares = (value**2).sum(axis=-1, keepdims=True)
-        # Relative to the widest level's exponent, so that the sum never underflows.
-        widest = -0.5 / levels.max() ** 2
-        heights = (np.sqrt(2 * np.pi) * levels) ** -size / len(LEVELS)
-        ratios = heights * pt.exp(squares * (-0.5 / levels**2 - widest))
-        return squares[..., 0] * widest + pt.log(ratios.sum(axis=-1))
+    def logp(value: Tensor, _: Tensor) -> Tensor:
+        return summed_log_density(value)
 
     def random(levels: np.ndarray, rng: np.random.Generator, size: Any, count: int = size) -> Any:
         shape = () if size is None else tuple(size)

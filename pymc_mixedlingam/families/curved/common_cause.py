@@ -22,12 +22,12 @@ from ..equation import JointModel
 from ..observing import observe_mixture
 from ..problem import coordinates
 from ..scales import Scale, normal_scores
-from .basis import BEND_DECAY, waves
-from .model import LOG_NOISE_SD, TAILS
+from .basis import MEAN, SPREAD, waves
+from .model import TAILS
 
 _NODES, _SPACING = np.linspace(-3, 3, 13, retstep=True)
 _NODE_SD = 0.55 * _SPACING  # neighbours then overlap with ripples of under 1%
-_BEND_SDS = 0.5 * BEND_DECAY[:7]
+_BEND_SDS = 0.5 * MEAN.decay[:7]
 _SQUARE_SD = 0.3
 _EM_NODES, _EM_ITERATIONS = np.linspace(-3, 3, 31), 30
 # A hidden cause that one column measures far better than the other is that column, and so an edge.
@@ -50,7 +50,7 @@ def _terms(hidden: np.ndarray) -> np.ndarray:
 def common_cause_table() -> Tensor:
     """Add the priors to the model in context, and return the kernel's table."""
     z = pm.Normal("curves_z", shape=(2, 3 + len(_BEND_SDS)))
-    log_noise = pm.Normal("log_noise", 0, LOG_NOISE_SD)
+    log_noise = pm.Normal("log_noise", 0, SPREAD.sd)
     imbalance = np.log(_MAX_NOISE_RATIO) * (shapes.uniform(pm.Normal("noise_ratio_z")) - 0.5) * 2
     weight, mean, variance = shapes.mixture("error_shape", 2, shapes.ERROR_COMPONENTS, 1.0, TAILS)
     tangents = (_terms(_NODES + _SPACING / 2) - _terms(_NODES - _SPACING / 2)) / _SPACING
@@ -68,13 +68,13 @@ def common_cause_table() -> Tensor:
 
 def common_cause_model(pair: Pair, scales: Sequence[Scale]) -> pm.Model:
     """Build the model for the rows in their own units, on the scales of x1 and x2."""
-    with JointModel(coords=coordinates(pair)) as model:
+    with JointModel(coords=coordinates(pair), model=None) as model:
         observe_mixture(pair, common_cause_table(), LAYOUT, scales)
         model.name_columns(0.0, 0)
     return model
 
 
-def rough_fits(data: Data, weights: np.ndarray) -> list[dict[str, Any]]:
+def rough_fits(data: Data) -> list[dict[str, Any]]:
     """Fit the curves by EM with Gaussian errors, from each column's ranks and from their blend."""
     rows, terms = data["rows"], _terms(_EM_NODES)
     first, second = normal_scores(rows).T
@@ -83,11 +83,11 @@ def rough_fits(data: Data, weights: np.ndarray) -> list[dict[str, Any]]:
     for hidden in (first, second, blend):
         log_share = -(((hidden[:, None] - _EM_NODES) / _NODE_SD) ** 2) / 2  # by row and node
         for _ in range(_EM_ITERATIONS):
-            share = weights[:, None] * softmax(log_share, axis=1)
+            share = softmax(log_share, axis=1)
             information = (terms.T * share.sum(axis=0)) @ terms + 0.1 * np.eye(terms.shape[1])
             z = np.linalg.solve(information, terms.T @ share.T @ rows)
             squares = (rows.T[..., None] - (terms @ z).T[:, None]) ** 2
-            variance = (squares * share).sum(axis=(1, 2)) / weights.sum() + 1e-6
+            variance = (squares * share).sum(axis=(1, 2)) / len(rows) + 1e-6
             variance = np.maximum(variance, variance.max() / (0.9 * _MAX_NOISE_RATIO) ** 2)
             log_share = -(np.tensordot(1 / variance, squares, 1) + _EM_NODES**2) / 2
         log_sd = np.log(variance) / 2

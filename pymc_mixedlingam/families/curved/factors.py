@@ -1,6 +1,7 @@
 """The curved models' independent factors, as targets for the samplers."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -20,13 +21,15 @@ from ..standard import sample_target
 from . import common_cause
 from .basis import LEVELS, knots_of
 from .common_cause import LAYOUT
-from .least_squares import rough_fits
+from .least_squares import RoughFit, rough_fits
+from .levels import CUTS, SWITCHES, switch_at
 from .model import CAUSE_COMPONENTS, TAILS, Widths, factor_model
 
-type Fits = list[dict[str, Any]]
+type Values = dict[str, Any]
+type Fits = list[tuple[Values, Values]]  # values, and the sds that are known of them
 
-# The sds of what a rough fit has set. Shapes have many modes, so their neighbours are tried too.
-_FIXED, _SHAPE_SD = 1e-3, 0.6
+_SHAPE_SD = 0.6  # about a fitted shape; shapes have many modes, so its neighbours are tried too
+_IN_THE_RUNNING = 6.0  # nats of rough evidence
 _SOME_ROWS = np.arange(40.0).reshape(-1, 2)
 
 
@@ -50,7 +53,7 @@ def compiled_mechanism(structure: Structure) -> CompiledModel:
 
 @built_once
 def _compiled_common_cause() -> CompiledModel:
-    with pm.Model(check_bounds=False) as model:
+    with pm.Model(check_bounds=False, model=None) as model:
         rows, table = pm.Data("rows", _SOME_ROWS), common_cause.common_cause_table()
         pm.Potential("x", mixture_logp(rows, table, LAYOUT.sizes, single=True))
         pm.Deterministic("components", table)
@@ -63,13 +66,15 @@ def cause_target(data: Data, pair: Pair) -> Target:
 
 
 def mechanism_target(structure: Structure, data: Data, pair: Pair) -> Target:
-    """Return the posterior of the effect's equation."""
-    return _target(compiled_mechanism(structure), data, pair, _varied_fits)
+    """Return the posterior of the effect's equation, with the levels' switches last."""
+    compiled = compiled_mechanism(structure)
+    switches = {compiled.slices[name].start: CUTS for name in SWITCHES.values()}
+    return replace(_target(compiled, data, pair, _varied_fits), switches=switches)
 
 
 def common_cause_target(rows: np.ndarray, pair: Pair) -> Target:
     """Return the posterior of the curved Model 3."""
-    return _target(_compiled_common_cause(), {"rows": rows}, pair, common_cause.rough_fits)
+    return _target(_compiled_common_cause(), {"rows": rows}, pair, _common_cause_fits)
 
 
 def common_cause_margin(points: np.ndarray, cause: np.ndarray) -> np.ndarray:
@@ -83,48 +88,55 @@ def common_cause_margin(points: np.ndarray, cause: np.ndarray) -> np.ndarray:
     return logsumexp(-squares / 2, (2, 3), weight / np.sqrt(2 * np.pi * variance)).T
 
 
-def _cause_fits(data: Data, weights: np.ndarray) -> Fits:
+def _cause_fits(data: Data) -> Fits:
     """Return the best few mixtures, and one whose shape is left to chance."""
-    fits: Fits = [{"cause_centre": 0.0, "cause_log_sd": 0.0}]
-    for centre, log_sd, shape in rough_shapes(data["rows"][:, 0], weights, CAUSE_COMPONENTS)[:4]:
+    fits: Fits = [({"cause_centre": 0.0, "cause_log_sd": 0.0}, {})]
+    for centre, log_sd, shape in rough_shapes(data["rows"][:, 0], CAUSE_COMPONENTS)[:4]:
         z = mixture_coordinates(shape, float(data["shape_width"]), TAILS)
-        fits.append({"cause_centre": centre, "cause_log_sd": log_sd, "cause_shape_z": z})
+        values = {"cause_centre": centre, "cause_log_sd": log_sd, "cause_shape_z": z}
+        fits.append((values, {"cause_shape_z": _SHAPE_SD}))
     return fits
 
 
-def _varied_fits(data: Data, weights: np.ndarray) -> Fits:
-    """Keep the best curve at each level of the noise, and the best of the rest.
+def _common_cause_fits(data: Data) -> Fits:
+    return [(values, {}) for values in common_cause.rough_fits(data)]
+
+
+def _varied_fits(data: Data) -> Fits:
+    """Keep the curves that are in the running at each level of the noise.
 
     Outliers look like uneven noise to Gaussian errors, so the best fit alone would mislead.
     """
-    ranked = rough_fits(data, weights)
-    kept = [next(i for i, fit in enumerate(ranked) if fit.fan_level == level) for level in LEVELS]
-    kept.append(next(i for i in range(len(ranked)) if i not in kept))
-    fits = [ranked[i].values for i in kept]
+    ranked = rough_fits(data)
+    best = {fit.fan_level: fit for fit in reversed(ranked)}
+
+    def start(fit: RoughFit, **shape: np.ndarray) -> tuple[Values, Values]:
+        levels = zip(SWITCHES.values(), switch_at([fit.bend_level, fit.fan_level]), strict=True)
+        return fit.values | dict(levels) | shape, fit.sds | dict.fromkeys(shape, _SHAPE_SD)
+
+    fits = [
+        start(fit)
+        for fit in ranked
+        if fit.log_evidence > best[fit.fan_level].log_evidence - _IN_THE_RUNNING
+    ]
     # The errors' shapes are left to chance, except in a second copy of two of the fits.
-    for rough in {i: ranked[i] for i in (0, kept[0])}.values():
-        shape = rough_shapes(rough.residuals, weights, ERROR_COMPONENTS)[0].shape
+    for level in sorted({ranked[0].fan_level, LEVELS[0]}):
+        shape = rough_shapes(best[level].residuals, ERROR_COMPONENTS)[0].shape
         z = mixture_coordinates(shape, float(data["shape_width"]), TAILS)
-        fits.append(rough.values | {"error_shape_z": z})
+        fits.append(start(best[level], error_shape_z=z))
     return fits
 
 
-def _target(
-    compiled: CompiledModel, data: Data, pair: Pair, fit: Callable[[Data, np.ndarray], Fits]
-) -> Target:
-    def start(sample: Data, weights: np.ndarray) -> GaussianMixture:
+def _target(compiled: CompiledModel, data: Data, pair: Pair, fit: Callable[[Data], Fits]) -> Target:
+    def start(sample: Data) -> GaussianMixture:
         """Make a component of each fit, whose other coordinates are standard normal."""
         sizes = {name: part.stop - part.start for name, part in compiled.slices.items()}
-        # Some options do without a variable, or give it another meaning.
-        fits = [
-            {k: v for k, v in own.items() if np.size(v) == sizes.get(k)}
-            for own in fit(sample, weights)
-        ]
-        means = [compiled.fill(values, 0.0) for values in fits]
-        sds = [
-            compiled.fill({k: _SHAPE_SD if "shape" in k else _FIXED for k in values}, 1.0)
-            for values in fits
-        ]
+        means, sds, error = [], [], len(sample["rows"]) ** -0.5
+        for values, known in fit(sample):
+            # Some options do without a variable, or give it another meaning.
+            values = {k: v for k, v in values.items() if np.size(v) == sizes.get(k)}
+            means.append(compiled.fill(values, 0.0))
+            sds.append(compiled.fill({k: known.get(k, error) for k in values}, 1.0))
         return GaussianMixture.diagonal(np.array(means), np.array(sds))
 
     return sample_target(compiled, data, pair, start, smooth=True)

@@ -19,18 +19,10 @@ from ...kernel.sources import Tensor
 from ...kernel.univariate import univariate_logp
 from .. import shapes
 from ..options import Structure
-from .basis import (
-    BEND_DECAY,
-    FAN_DECAY,
-    amplitudes,
-    curve_terms,
-    middle_range,
-    position,
-    spread_terms,
-)
+from .basis import MEAN, SPREAD, middle_range, position
+from .levels import add_switches
 
 CAUSE_COMPONENTS = 5
-LOG_NOISE_SD = 1.5
 # No confounder can take the blame for outliers here, so the components' sds may differ more.
 TAILS = 2.0
 # The least sd of a component of the cause, as a share of the range of its middle rows. Anything
@@ -96,8 +88,8 @@ class Cause(NamedTuple):
 class Mechanism(NamedTuple):
     """The parameters of the effect's equation, in the same way."""
 
-    curve: Tensor  # the coefficients of `curve_terms`
-    spread: Tensor  # the coefficients of `spread_terms`
+    curve: Tensor  # the coefficients of `MEAN`
+    spread: Tensor  # the coefficients of `SPREAD`
     weight: Tensor
     mean: Tensor
     variance: Tensor
@@ -106,8 +98,8 @@ class Mechanism(NamedTuple):
         """Return the effect's distribution at each value of the cause."""
         rank = position(x, knots, xp)
         return Noise(
-            self.curve @ curve_terms(x, rank, xp).T,
-            self.spread @ spread_terms(rank, xp).T,
+            self.curve @ MEAN.terms(x, rank, xp).T,
+            self.spread @ SPREAD.terms(x, rank, xp).T,
             self.weight,
             self.mean,
             self.variance,
@@ -126,18 +118,14 @@ def cause_parameters(widths: dict[str, Tensor], knots: Tensor) -> Cause:
 
 def mechanism_parameters(structure: Structure, widths: dict[str, Tensor]) -> Mechanism:
     """Add the priors of the effect's equation to the model in context."""
-    line = pm.Normal("line", shape=2)
-    bends = widths["bend_width"] * amplitudes("bends", len(BEND_DECAY))
-    log_noise = pm.Normal("log_noise", 0, LOG_NOISE_SD, shape=1)
-    fans = widths["fan_width"] * amplitudes("fans", len(FAN_DECAY))
+    curve, spread = MEAN.coefficients(widths), SPREAD.coefficients(widths)
     shape = shapes.error_shape(structure.errors, 1, widths["shape_width"], TAILS)
-    curve, spread = pt.concatenate([line, bends]), pt.concatenate([log_noise, fans])
     return Mechanism(curve, spread, shape.weight[0], shape.mean[0], shape.variance[0])
 
 
 def factor_model(structure: Structure | None, data: dict[str, np.ndarray]) -> pm.Model:
     """Build the mechanism alone, or without a structure the cause; rows and widths are data."""
-    with pm.Model(check_bounds=False) as model:
+    with pm.Model(check_bounds=False, model=None) as model:
         inputs = {name: pm.Data(name, value) for name, value in data.items()}
         x, y = inputs["rows"][:, 0], inputs["rows"][:, 1]
         if structure is None:
@@ -146,6 +134,7 @@ def factor_model(structure: Structure | None, data: dict[str, np.ndarray]) -> pm
         else:
             parameters = mechanism_parameters(structure, inputs)
             pm.Potential("x", parameters.noise(x, inputs["knots"], pt).logp(y, single=True))
+            add_switches(model)
         for name, value in parameters._asdict().items():
             pm.Deterministic(name, value)
     return model

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pymc as pm
@@ -26,6 +27,7 @@ from ..settings import Settings
 from ..shapes import Shape
 from ..standard import StandardProblem
 from . import factors
+from .levels import SWITCHES, draw_switches
 from .model import (
     Cause,
     Mechanism,
@@ -35,8 +37,9 @@ from .model import (
     mechanism_parameters,
 )
 
-_NODES = 100
+_NODES = 32  # by rank, and as many by value; the finest wave has six periods
 _REACH = 3
+_WARPS: WeakKeyDictionary[Pair, tuple[Warp, Warp]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +80,21 @@ class CurvedProblem(StandardProblem):
     def log_prior(self, points: np.ndarray) -> Draws:
         """Return the log priors of both factors."""
         cause, mechanism = (model.log_prior(own, self.data) for model, own in self._split(points))
-        return cause | mechanism
+        return cause | {k: v for k, v in mechanism.items() if k not in SWITCHES.values()}
+
+    def posterior_runs(self, stream: Stream) -> list[Runs]:
+        """Return fresh runs, as a fit's few particles weigh the levels and the shapes roughly."""
+        return self.runs(stream)
+
+    def refreshed(self, points: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """Drop the levels' switches, which the targets have and the model lacks."""
+        return points[:, : self._size]
+
+    def of_targets(self, points: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """Draw the levels' switches."""
+        model, own = self._split(points)[1]
+        switches = (draw_switches(own[:, model.slices[wavy]], rng) for wavy in SWITCHES)
+        return np.column_stack([points[:, : self._size], *switches])
 
     def summarize(self, points: np.ndarray) -> Draws:
         """Return the average slope, the curve, the noise and the shapes."""
@@ -93,14 +110,11 @@ class CurvedProblem(StandardProblem):
         least-squares slope, with the variance that the fitted noise implies. Each draw keeps
         its rank, so that diagnostics of b still describe the chains.
         """
-        parameters, name = self._parameters(points), coefficient_name(self.cause)
-        found, (cause_scale, effect_scale) = self._quantities(*parameters, np), self.scales
+        found, error = self._quantities(*self._parameters(points), np)
+        (cause_scale, effect_scale), name = self.scales, coefficient_name(self.cause)
         x, y = self.ordered(self.form.z).T
-        leverage, unit = (x - x.mean()) / x.var(), effect_scale.sd / cause_scale.sd
-        nodes, [for_variance] = _interpolation(x, [leverage**2 / len(x) / self.pair.row_weight])
-        sd = self._profile(parameters[1], cause_scale.centre + cause_scale.sd * nodes, np)[1]
-        error = np.sqrt((sd / effect_scale.sd) ** 2 @ for_variance)
-        b = unit * (np.mean(leverage * y) + error * normal_scores(found[name] / unit))
+        slope, unit = np.mean((x - x.mean()) * y) / x.var(), effect_scale.sd / cause_scale.sd
+        b = unit * (slope + error * normal_scores(found[name] / unit))
         found["mu"][:, 1 - self.cause] -= (b - found[name]) * cause_scale.centre
         return found | {name: b}
 
@@ -146,13 +160,13 @@ class CurvedProblem(StandardProblem):
     def model_with_covariates(self, pair: Pair) -> pm.Model:
         """Return the model of `pair`'s recorded rows, with the coefficients of any covariates."""
         labels = coordinates(pair) | {"along": curve_points(self.pair, self.cause)}
-        with pm.Model(coords=labels) as model:
+        with pm.Model(coords=labels, model=None) as model:
             widths = vars(self.widths)
             cause, mechanism = (
                 cause_parameters(widths, self.data["knots"]),
                 mechanism_parameters(self.structure, widths),
             )
-            for name, value in self._quantities(cause, mechanism, pt).items():
+            for name, value in self._quantities(cause, mechanism, pt)[0].items():
                 pm.Deterministic(name, value, dims=DIMENSIONS.get(name))
             shift = covariate_shift(pair)
             record_direct_effects(model[coefficient_name(self.cause)], self.cause)
@@ -192,7 +206,15 @@ class CurvedProblem(StandardProblem):
     def _log_slope(self, z: np.ndarray) -> np.ndarray:
         return self.warps[0].log_slope(z[:, 0]) + self.warps[1].log_slope(z[:, 1])
 
+    @property
+    def _size(self) -> int:
+        """The number of the model's own coordinates."""
+        mechanism = factors.compiled_mechanism(self.structure)
+        return factors.compiled_cause().size + mechanism.size - len(SWITCHES)
+
     def _split(self, points: np.ndarray) -> list[tuple[Any, np.ndarray]]:
+        """Return each factor with its part of the points; the switches are left at 0."""
+        points = np.pad(points[:, : self._size], [(0, 0), (0, len(SWITCHES))])
         cause, mechanism = factors.compiled_cause(), factors.compiled_mechanism(self.structure)
         return [(cause, points[:, : cause.size]), (mechanism, points[:, cause.size :])]
 
@@ -211,8 +233,8 @@ class CurvedProblem(StandardProblem):
         noise = mechanism.noise(self.scales[0].forward(x), self.data["knots"])
         return _mean_and_sd(noise, self.scales[1], self._furthest(1 - self.cause), xp)
 
-    def _quantities(self, cause: Cause, mechanism: Mechanism, xp: Any) -> dict[str, Tensor]:
-        """Return what is worth reading, in the data's units.
+    def _quantities(self, cause: Cause, mechanism: Mechanism, xp: Any) -> tuple[Draws, Tensor]:
+        """Return what is worth reading, in the data's units, and a standardised slope's error.
 
         On every scale, the curve is the effect's mean at each value of the cause, and b is the
         slope of the least-squares line through the curve at the fitted rows.
@@ -223,8 +245,9 @@ class CurvedProblem(StandardProblem):
             return self.ordered(xp.stack([first, second], axis=-1))
 
         z = self.form.z[:, self.cause]
-        nodes, (for_mean, for_slope) = _interpolation(
-            z, [np.ones(len(z)), (z - z.mean()) / z.var()]
+        leverage = (z - z.mean()) / z.var()
+        nodes, (for_mean, for_slope, for_variance) = _interpolation(
+            z, [np.ones(len(z)), leverage, leverage**2 / len(z) / self.pair.row_weight]
         )
         level, sd = self._profile(mechanism, cause_scale.centre + cause_scale.sd * nodes, xp)
         b, mean_x = (
@@ -236,7 +259,7 @@ class CurvedProblem(StandardProblem):
         cause_level, cause_sd = (part[..., 0] for part in moments)
         curve, noise = self._profile(mechanism, curve_points(self.pair, self.cause), xp)
         shapes = [Shape(part.weight, part.mean, part.variance) for part in (cause, mechanism)]
-        return {
+        found = {
             coefficient_name(self.cause): b,
             "mu": both(cause_level, level @ for_mean - b * mean_x),
             "h": both(cause_sd, sd @ for_mean),
@@ -245,6 +268,7 @@ class CurvedProblem(StandardProblem):
             "curve": curve,
             "noise": noise,
         }
+        return found, xp.sqrt((sd / self.scales[1].sd) ** 2 @ for_variance)
 
 
 def curved_problems(
@@ -252,8 +276,10 @@ def curved_problems(
 ) -> list[CurvedProblem]:
     """Return both directions of the reading `CURVE` or `LOG_CURVE`."""
     structure = Structure(settings.errors, "none", settings.nu)
-    first, second = (Warp.unskewing(z) if name == LOG_CURVE else Warp() for z in pair.form.z.T)
-    return [CurvedProblem(structure, pair, c, (first, second), widths or Widths()) for c in (0, 1)]
+    if name == LOG_CURVE and pair not in _WARPS:
+        _WARPS[pair] = Warp.unskewing(pair.form.z[:, 0]), Warp.unskewing(pair.form.z[:, 1])
+    warps = _WARPS[pair] if name == LOG_CURVE else (Warp(), Warp())
+    return [CurvedProblem(structure, pair, c, warps, widths or Widths()) for c in (0, 1)]
 
 
 def _interpolation(z: np.ndarray, factors: list[np.ndarray]) -> tuple[np.ndarray, list[np.ndarray]]:

@@ -28,16 +28,17 @@ class ScaleReading(NamedTuple):
     independence: float  # a strength
     bend: float  # log odds of a bend or uneven noise, in the straighter direction
     margins: np.ndarray  # the log evidence of each column alone
+    gaussian: float  # the log evidence of a Gaussian pair
 
 
 def read_scale(pair: Pair, name: str, warps: Sequence[Warp]) -> ScaleReading:
     """Fit the curve each way to the columns on this scale."""
     z, scale = _sample(pair), pair.row_weight
     warped = np.column_stack([warp.forward(c) for warp, c in zip(warps, z.T, strict=True)])
-    margins, curves, lines, residuals, bends = [], [], [], [], []
+    margins, curves, lines, residuals, bends, gaussians = [], [], [], [], [], []
     for cause in (0, 1):
         data = factor_data(warped[:, [cause, 1 - cause]], Widths())
-        x, ranked = warped[:, cause], rough_fits(data, np.ones(len(z)))
+        x, ranked = warped[:, cause], rough_fits(data)
         gain, by_row = shape_gain(x, CAUSE_COMPONENTS, FINEST_DETAIL * middle_range(data["knots"]))
         # Its mean and sd cost log n, by Schwarz's criterion.
         margins.append(gain - x @ x / 2 - np.log(len(x)))
@@ -49,6 +50,7 @@ def read_scale(pair: Pair, name: str, warps: Sequence[Warp]) -> ScaleReading:
         # Outliers look like uneven noise to Gaussian errors, so the plain line may be the better.
         curves.append(max(curve, line, key=lambda fit: fit[0]))
         lines.append(line)
+        gaussians.append(margins[-1] - gain + plain.log_evidence)
         residuals.append((x, ranked[0].residuals))
         bends.append(ranked[0].log_evidence - plain.log_evidence)
 
@@ -68,6 +70,7 @@ def read_scale(pair: Pair, name: str, warps: Sequence[Warp]) -> ScaleReading:
         independence_strength(residuals),
         min(bends) * discount(len(z)) ** 2,
         scale * np.add(margins, shifts),
+        scale * (max(gaussians) + np.sum(shifts)),
     )
 
 
@@ -79,7 +82,7 @@ def read_ranks(pair: Pair) -> Reading:
     """
     scores, totals, densities = normal_scores(_sample(pair)), [], []
     for ordered in (scores, scores[:, ::-1]):
-        ranked = rough_fits(factor_data(ordered, Widths()), np.ones(len(scores)), fans=[1e-6])
+        ranked = rough_fits(factor_data(ordered, Widths()), fans=[1e-6])
         totals.append(logsumexp([fit.log_evidence for fit in ranked]))
         densities.append(-(ordered[:, 0] ** 2 + ranked[0].residuals ** 2) / 2)
     difference = float(pair.row_weight * (totals[0] - totals[1]))
@@ -87,12 +90,16 @@ def read_ranks(pair: Pair) -> Reading:
 
 
 def gaussian_log_evidence(pair: Pair, scales: Sequence[ScaleReading]) -> float:
-    """Return the log evidence of a Gaussian pair with each column distorted: a Gaussian copula."""
+    """Return the log evidence of a Gaussian pair, with each column distorted or as it is.
+
+    The ranks' noise blurs a strong correlation, so the copula alone would undersell such a pair.
+    """
     first, second = normal_scores(_sample(pair)).T
     rho, mean_product = _CORRELATIONS, np.mean(first * second)
     per_row = -np.log1p(-(rho**2)) / 2 - (rho**2 - rho * mean_product) / (1 - rho**2)
     copula = logsumexp(pair.row_weight * len(first) * per_row, b=np.gradient(rho) / 2)
-    return float(copula + np.max([scale.margins for scale in scales], axis=0).sum())
+    margins = np.max([scale.margins for scale in scales], axis=0).sum()
+    return float(max(copula + margins, *(scale.gaussian for scale in scales)))
 
 
 def _sample(pair: Pair) -> np.ndarray:

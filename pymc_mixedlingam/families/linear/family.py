@@ -1,5 +1,6 @@
 """The linear model as a family, with unit-free priors or with shared units."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -15,6 +16,7 @@ from ..options import EFFECTS, ERRORS, cause_of, refuse_options
 from ..protocol import Choice, PriorChange, Traits, Weighing
 from ..readings import LINE, Sources
 from ..settings import Settings
+from ..standard import has_spectrum
 from .model import LinearStructure, model_in_units
 from .problem import LinearProblem
 from .sources import SPECTRAL_EFFORT, SpectralComparison
@@ -32,7 +34,9 @@ class LinearFamily:
         refuse_options(options)
         return model_in_units(self._structure(settings), pair, cause_of(direction))[0]
 
-    def weigh(self, pair: Pair, settings: Settings, workers: Workers, moot: bool) -> Weighing:
+    def weigh(
+        self, pair: Pair, settings: Settings, workers: Workers, moot: bool
+    ) -> Iterator[Weighing]:
         """Test the line's fit, and average over the shapes and the confounders."""
         tested = None if moot else self.test(pair, settings, workers)
         if tested and tested.takes_over:
@@ -42,18 +46,19 @@ class LinearFamily:
             line.begin(first_effort(settings.tolerance, 1.2), workers)
         # The odds of a line that does not fit will not be shown.
         line.refine(settings.tolerance, workers, voting=bool(tested and tested.sources.rejected))
-        weighing = line.weighing([line.reading()], workers)
-        return replace(weighing, sources=tested.sources if tested else None)
+        while True:
+            weighing = line.weighing([line.reading()], workers)
+            yield replace(weighing, sources=tested.sources if tested else None)
+            if not line.sharpen(settings.tolerance, workers):
+                return
 
     def sources(self, pair: Pair, settings: Settings, workers: Workers) -> Sources | None:
-        """Test the line's fit."""
+        """Return only the finding of the `test`."""
         return tested.sources if (tested := self.test(pair, settings, workers)) else None
 
     def test(self, pair: Pair, settings: Settings, workers: Workers) -> SpectralComparison | None:
         """Weigh the spectrum, unless the user has fixed shapes, which it takes to be free."""
-        if (settings.errors, settings.effects) != ("mixture", "mixture"):
-            return None
-        if pair.dominant_row is not None:  # the grid would be scaled to it, and miss the others
+        if (settings.errors, settings.effects) != ("mixture", "mixture") or not has_spectrum(pair):
             return None
         problems = [SpectralProblem(self._structure(settings), pair, cause) for cause in (0, 1)]
         return SpectralComparison(problems, settings.stream("fit"), workers)
@@ -67,6 +72,7 @@ class LinearFamily:
         points: np.ndarray | None,
         cause: int,
         workers: Workers,
+        effort: float = 1.0,
     ) -> Evidence:
         """Return Model 3, or the model whose sources are all Gaussian."""
         if name == "M3":
@@ -76,7 +82,7 @@ class LinearFamily:
             problem = self.problem(pair, cause, settings, choice).varied(non_gaussian=False)
         [runs] = problem.runs(settings.stream("rival"))
         usual = SPECTRAL_EFFORT if choice.spectral else 1 if self.traits.reads_scale else 0.5
-        workers.map(runs.add, [first_effort(settings.tolerance, usual)])
+        workers.map(runs.add, [effort * first_effort(settings.tolerance, usual)])
         return problem.in_units(runs.evidence())
 
     def contrast(

@@ -107,7 +107,8 @@ def standard_line(
     structure: LinearStructure, data: dict[str, np.ndarray]
 ) -> Iterator[tuple[pm.Model, dict[str, Tensor], Line]]:
     """Enter a model of standardised rows, as M1, that lacks only its likelihood."""
-    with pm.Model(coords={"variate": ["cause", "effect"]}, check_bounds=False) as model:
+    coords = {"variate": ["cause", "effect"]}
+    with pm.Model(coords=coords, check_bounds=False, model=None) as model:
         inputs = {name: pm.Data(name, value) for name, value in data.items()}
         yield model, inputs, _parameters(structure, inputs, Units(0, np.zeros(2), np.ones(2)))
 
@@ -131,7 +132,7 @@ def model_in_units(
     """
     units = Units(cause, pair.form.centre, pair.form.scale)
     data = model_data(structure, pair.form, cause, Variant(), diffuse=counted)
-    with JointModel(coords=coordinates(pair)) as model:
+    with JointModel(coords=coordinates(pair), model=None) as model:
         inputs = {name: pt.as_tensor(value) for name, value in data.items()}
         line = _parameters(structure, inputs, units)
         table = Components.of(line.table).swapped().table() if cause else line.table

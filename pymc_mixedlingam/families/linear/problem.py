@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import product
 from typing import Any, Self
 
 import numpy as np
@@ -12,14 +13,18 @@ from ...data.canonical import canonical
 from ...evidence.compiled import CompiledModel, Data, building, built_once
 from ...evidence.gaussian_mixture import GaussianMixture
 from ...evidence.smc.particles import Target
+from ...evidence.smc.runs import Runs
+from ...evidence.smc.strata import Held, Strata
 from ...kernel.conditional import Layer, draw_effects
 from ...kernel.sources import Layout, draw_mixture
+from ...runtime.streams import Stream
 from ..equation import in_equations
 from ..problem import Draws
 from ..standard import StandardProblem, sample_target
 from . import model as linear
 from .model import LinearStructure, Units, Variant
-from .start import guesses, switches
+from .start import guesses, held, switches
+from .terms import CONFOUNDERS
 
 _COUNTS = ("confounders", "diffuse_confounding")
 
@@ -34,6 +39,11 @@ class LinearProblem(StandardProblem):
     @cached_property
     def _data(self) -> dict[str, np.ndarray]:
         return linear.model_data(self.structure, self.form, self.cause, self.variant)
+
+    @property
+    def _compiled(self) -> CompiledModel:
+        """The model behind the target."""
+        return compiled_model(self.structure)
 
     @property
     def _layout(self) -> Layout:
@@ -63,13 +73,24 @@ class LinearProblem(StandardProblem):
         target = sample_target(compiled, self._data, self.pair, self._start, False)
         return [replace(target, switches=switches(compiled, self._data))]
 
+    def posterior_runs(self, stream: Stream) -> list[Runs] | None:
+        """Sample each kind of confounding by itself, as chains seldom pass between them."""
+        if self.structure.effects != "mixture":
+            return None
+        kinds = product(range(CONFOUNDERS + 1), (False, True))
+        return [self._strata([held(self._compiled, self._data, *kind) for kind in kinds], stream)]
+
+    def _strata(self, parts: list[Held], stream: Stream) -> Strata:
+        stream = stream.child(self.cause ^ self.form.first)
+        return Strata(self.targets(stream.rng())[0], parts, stream)
+
     def standard_log_likelihood(self, points: np.ndarray, z: np.ndarray) -> np.ndarray:
         """Return the log density of any standardised rows."""
         data = self._data | {"rows": self.ordered(z)}
         return compiled_model(self.structure).log_likelihood(points, data)
 
-    def _start(self, data: Data, weights: np.ndarray) -> GaussianMixture:
-        return guesses(self.structure, compiled_model(self.structure), data, weights)
+    def _start(self, data: Data) -> GaussianMixture:
+        return guesses(self.structure, compiled_model(self.structure), data)
 
     def summarize(self, points: np.ndarray) -> Draws:
         """Return the coefficient, the confounding and the errors' shapes."""

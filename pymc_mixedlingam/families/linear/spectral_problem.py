@@ -23,11 +23,10 @@ from .model import LinearStructure, Variant
 from .problem import LinearProblem
 from .spectral_model import ARRAYS, expected_spectrum, observe_spectrum, spectrum_data
 from .spectrum import Spectrum
-from .start import near_moments, switches
+from .start import ANYWHERE, held, near_moments, switches
 from .terms import CONFOUNDERS
 
 _SHAPES = "error_shape_z", "confounder_shape_z"
-_ANYWHERE = -np.inf, np.inf
 _CROWD_SHAPE = 0.25  # what is left of a curve when its source is split into six
 
 
@@ -71,16 +70,19 @@ class SpectralProblem(LinearProblem):
 
     def runs(self, stream: Stream) -> list[Runs]:
         """Sample each number of hidden causes by itself."""
-        return [self._strata(range(CONFOUNDERS + 1), stream)]
+        return [self._hiding(range(CONFOUNDERS + 1), stream)]
+
+    def posterior_runs(self, stream: Stream) -> None:
+        """Return nothing, as a fit has already done so."""
 
     def crowd(self, stream: Stream) -> Strata:
         """Return runs on the most hidden causes, where each source is itself a sum of several."""
-        return self.varied(shape_width=_CROWD_SHAPE)._strata([CONFOUNDERS], stream)
+        return self.varied(shape_width=_CROWD_SHAPE)._hiding([CONFOUNDERS], stream)
 
     def smooth(self, stream: Stream) -> Evidence:
         """Return the evidence of `Spectrum.log_odds_of_many`, under this prior for the moments."""
         gaussian = self.varied(non_gaussian=False, confounding_probability=1e-9)
-        runs = gaussian._strata([0], stream)
+        runs = gaussian._hiding([0], stream)
         runs.add(0.3)
         found = runs.evidence()
         gain = Spectrum.of(self.pair).log_odds_of_many()
@@ -118,28 +120,23 @@ class SpectralProblem(LinearProblem):
             observe_spectrum(line, self._spectral_data)
         return model
 
-    def _strata(self, hidden: Iterable[int], stream: Stream) -> Strata:
-        stream = stream.child(self.cause ^ self.form.first)
-        return Strata(self.targets(stream.rng())[0], list(map(self._held, hidden)), stream)
-
     def _evaluate(self, points: np.ndarray) -> Draws:
         return super()._evaluate(self._of_rows(points))
 
     def _of_rows(self, points: np.ndarray) -> np.ndarray:
         return points[:, : self._compiled.slices["curve_size_z"].start]
 
-    def _held(self, hidden: int) -> Held:
-        """Return the coordinates that this number of hidden causes fixes or leaves unused."""
-        places = {name: range(s.start, s.stop) for name, s in self._compiled.slices.items()}
-        unused = [
-            *(i for name in places if name in _SHAPES or "diffuse" in name for i in places[name]),
-            *places["confounder_loading_z"][2 * hidden :],
-            *places["curve_size_z"][2 + hidden :],
-            *(() if hidden else places["own_source_z"]),
-        ]
-        cuts = -np.inf, *self._data["switch_points"][1:], np.inf
-        switch = {places["confounder_switch_z"][0]: (cuts[hidden], cuts[hidden + 1])}
-        return dict.fromkeys(unused, _ANYWHERE) | switch
+    def _hiding(self, counts: Iterable[int], stream: Stream) -> Strata:
+        """Return runs on these numbers of hidden causes; no shape is used, nor an absent curve."""
+        compiled = self._compiled
+        places = {name: range(s.start, s.stop) for name, s in compiled.slices.items()}
+
+        def part(hidden: int) -> Held:
+            idle = *places.get(_SHAPES[0], ()), *places[_SHAPES[1]]
+            idle += tuple(places["curve_size_z"][2 + hidden :])
+            return {**held(compiled, self._data, hidden, False), **dict.fromkeys(idle, ANYWHERE)}
+
+        return self._strata(list(map(part, counts)), stream)
 
 
 @built_once

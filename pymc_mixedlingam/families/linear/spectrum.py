@@ -5,8 +5,11 @@ is a Gaussian's plus one curve for each source, taken along that source's loadin
 values on a small grid are nearly normal, with a covariance that the rows give.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
+from itertools import accumulate
+from operator import mul
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -27,7 +30,7 @@ _TABLE_ANGLES = 720
 _FINER_CURVES, _FINER_SIZE = 10, 8.0  # those beyond the basis count as noise, of a large source
 _FAINT_SIGNAL = 0.5  # in standard errors; what a typical source moves less than this is dropped
 _MANY_SIZES = np.geomspace(0.01, 30, 40)  # of all the curves together, where no few sources act
-_CHUNK = 2000
+_CHUNK, _TAIL_ROWS, _BULK_ROWS = 2000, 10_000, 20_000
 _MOMENTS = 5
 
 _SPECTRA: WeakKeyDictionary[Pair, "Spectrum"] = WeakKeyDictionary()
@@ -132,13 +135,15 @@ def _measure(white: np.ndarray, row_weight: float) -> tuple[np.ndarray, np.ndarr
     of log φ less those of a Gaussian with the rows' own moments.
     """
     rays, count = _directions(_RAYS)[:-1], row_weight * len(white)
-    chunks = np.array_split(white - white.mean(axis=0), 1 + len(white) // _CHUNK)
+    centred = white - white.mean(axis=0)
 
-    def waves(rows: np.ndarray) -> np.ndarray:
-        first = np.exp(1j * _RADII[0] * (rows @ rays.T))
-        return np.broadcast_to(first[..., None], (*first.shape, len(_RADII))).cumprod(axis=-1)
+    def waves(rows: np.ndarray) -> Iterator[np.ndarray]:  # by radius, and then by ray and row
+        angle = (_RADII[0] * rays @ rows.T).astype(np.float32)  # good to far below `_FLOOR`
+        first = np.cos(angle) + 1j * np.sin(angle)
+        return accumulate([first] * len(_RADII), mul)
 
-    phi = np.sum([waves(rows).sum(axis=0) for rows in chunks], axis=0) / len(white)
+    sums = [[wave.sum(axis=1) for wave in waves(rows)] for rows in _chunks(centred)]
+    phi = np.sum(sums, axis=0, dtype=complex).T / len(white)
     phase = np.unwrap(np.angle(phi))
     usable = abs(phi) > max(_CLEAR / count**0.5, _FAINTEST)
     usable &= abs(np.diff(phase, prepend=0)) < _SHARPEST_TURN
@@ -148,16 +153,33 @@ def _measure(white: np.ndarray, row_weight: float) -> tuple[np.ndarray, np.ndarr
     gaussian = (t**2).sum(axis=1) / 2
 
     scatter = np.zeros((_MOMENTS + 2 * len(t),) * 2)
-    for rows in chunks:  # each row's influence on the estimates
-        ratio, along = waves(rows)[:, usable] / phi - 1, rows @ t.T
+    for chunk in _chunks(_thinned(centred)):  # each row's influence on the estimates
+        rows, share = chunk[:, :2], chunk[:, 2:]
+        ratio, along = np.stack(list(waves(rows)), axis=1)[usable].T / phi - 1, rows @ t.T
         real, imaginary = ratio.real + along**2 / 2 - gaussian, ratio.imag - along
-        influence = np.hstack([rows, _products(rows) - [1, 0, 1], real, imaginary])
+        influence = np.hstack([rows, _products(rows) - [1, 0, 1], real, imaginary]) * share**0.5
         scatter += influence.T @ influence
     noise = 1 / abs(phi) ** 2 - 1  # the variance of one row's wave, over φ
     unsure = (_NUGGET / count + _FLOOR**2) * noise + (noise / count) ** 2  # log φ is not linear
     unsure += (_STEEP_FLOOR * (1 / abs(phi) - 1) ** 2) ** 2
-    errors = scatter / len(white) / count + np.diag(np.r_[np.full(_MOMENTS, 1e-12), unsure, unsure])
+    errors = scatter / count + np.diag(np.r_[np.full(_MOMENTS, 1e-12), unsure, unsure])
     return t, np.r_[white.mean(axis=0), 0, 0, 0, np.log(abs(phi)) + gaussian, phase], errors
+
+
+def _thinned(rows: np.ndarray) -> np.ndarray:
+    """Return the furthest rows and a sample of the rest, each with the share that it stands for.
+
+    The estimates' covariance needs no more, and its own noise comes from the tails.
+    """
+    edge = max(len(rows) - _TAIL_ROWS, 0)
+    bulk, tail = np.split(np.argpartition(np.einsum("ij,ij->i", rows, rows), edge), [edge])
+    drawn = np.random.default_rng(0).choice(np.sort(bulk), min(edge, _BULK_ROWS), replace=False)
+    stands_for = np.repeat([1, edge / max(len(drawn), 1)], [len(tail), len(drawn)])
+    return np.column_stack([rows[np.r_[tail, drawn]], stands_for / len(rows)])
+
+
+def _chunks(rows: np.ndarray) -> list[np.ndarray]:
+    return np.array_split(rows, 1 + len(rows) // _CHUNK)
 
 
 def _informative_axes(t: np.ndarray, errors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -1,34 +1,34 @@
-"""Where to look for the line's modes."""
+"""Where to look for the line's modes, and how its switches divide them."""
 
 import numpy as np
 
 from ...evidence.compiled import CompiledModel, Data
 from ...evidence.gaussian_mixture import GaussianMixture
+from ...evidence.smc.strata import Held
 from ..options import Structure
 from ..rough_shapes import rough_shapes
 from ..shapes import ERROR_COMPONENTS, mixture_coordinates
+from .terms import CONFOUNDERS
 
+ANYWHERE = -np.inf, np.inf
 _GUESS_SD = 0.3
 
 
-def guesses(
-    structure: Structure, compiled: CompiledModel, data: Data, weights: np.ndarray
-) -> GaussianMixture:
+def guesses(structure: Structure, compiled: CompiledModel, data: Data) -> GaussianMixture:
     """Return the prior about the rows' moments, and copies with shapes fitted to the rows.
 
     Confounders are oversampled, as they make the most modes.
     """
     x, y = data["rows"].T
-    covariance = np.cov(x, y, aweights=weights)
-    correlation = float(covariance[0, 1] / np.sqrt(covariance[0, 0] * covariance[1, 1]))
-    broad = _moments(correlation, weights.sum(), data)
+    correlation = float(np.corrcoef(x, y)[0, 1])
+    broad = _moments(correlation, len(x), data)
     if structure.effects == "mixture" and data["non_gaussian"]:
         broad["confounder_switch_z"] = (0.6, 0.9)
     parts: list[dict] = [broad, broad]
     if structure.errors == "mixture" and data["non_gaussian"]:
         shapes = [
             mixture_coordinates(
-                rough_shapes(values / values.std(), weights, ERROR_COMPONENTS)[0].shape,
+                rough_shapes(values / values.std(), ERROR_COMPONENTS)[0].shape,
                 float(data["shape_width"]),
                 1.0,
             )
@@ -43,7 +43,7 @@ def near_moments(compiled: CompiledModel, data: Data, row_weight: float) -> Gaus
     x, y = data["rows"].T
     correlation = float(np.mean(x * y) / np.sqrt(np.mean(x**2) * np.mean(y**2)))
     residual = y - correlation * x
-    kurtosis = max(3, *(np.mean(v**4) / np.mean(v**2) ** 2 for v in (x, residual)))
+    kurtosis = max(3, *(np.mean(s * s) / np.mean(s) ** 2 for s in (x * x, residual * residual)))
     return _mixture(
         compiled, [_moments(correlation, row_weight * len(x) * 2 / (kurtosis - 1), data)]
     )
@@ -76,3 +76,20 @@ def switches(compiled: CompiledModel, data: Data) -> dict[int, np.ndarray]:
         "own_source_z": np.empty(0),  # its jumps depend on the loadings, and spare the likelihood
     }
     return {compiled.slices[name].start: cuts[name] for name in cuts if name in compiled.slices}
+
+
+def held(compiled: CompiledModel, data: Data, hidden: int, diffuse: bool) -> Held:
+    """Return the coordinates that this kind of confounding fixes or leaves idle."""
+    places = {name: np.arange(s.start, s.stop) for name, s in compiled.slices.items()}
+    idle = [
+        *places["confounder_shape_z"].reshape(CONFOUNDERS, -1)[hidden:].flat,
+        *places["confounder_loading_z"].reshape(CONFOUNDERS, -1)[hidden:].flat,
+        *(() if hidden else places.get("own_source_z", ())),
+        *(() if diffuse else (*places["diffuse_z"], *places["diffuse_tail_z"])),
+    ]
+    on, *steps = data["switch_points"]
+    cuts = -np.inf, *steps, np.inf
+    return dict.fromkeys(map(int, idle), ANYWHERE) | {
+        compiled.slices["confounder_switch_z"].start: (cuts[hidden], cuts[hidden + 1]),
+        compiled.slices["diffuse_switch_z"].start: (on, np.inf) if diffuse else (-np.inf, on),
+    }

@@ -1,5 +1,6 @@
 """The paper's model as a family."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -50,12 +51,11 @@ class PaperFamily:
         scale, corr = options.get("effect_scale"), options.get("effect_corr")
         return paper_model(settings.structure, pair, cause, collapsed, priors, scale, corr)
 
-    def weigh(self, pair: Pair, settings: Settings, workers: Workers, moot: bool) -> Weighing:
-        """Keep each model's best grid point."""
-        return grid_search.weigh(pair, settings, workers)
-
-    def sources(self, pair: Pair, settings: Settings, workers: Workers) -> None:
-        """Return nothing: the paper's model has no test of fit."""
+    def weigh(
+        self, pair: Pair, settings: Settings, workers: Workers, moot: bool
+    ) -> Iterator[Weighing]:
+        """Keep each model's best grid point; that meets the tolerance at once."""
+        yield grid_search.weigh(pair, settings, workers)
 
     def rival(
         self,
@@ -66,9 +66,10 @@ class PaperFamily:
         points: np.ndarray | None,
         cause: int,
         workers: Workers,
+        effort: float = 1.0,
     ) -> Evidence:
         """Search the grid for it."""
-        return grid_search.rival(name, pair, settings, workers)
+        return grid_search.rival(name, pair, settings, workers, effort)
 
     def contrast(
         self,

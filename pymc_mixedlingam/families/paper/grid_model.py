@@ -12,7 +12,7 @@ from .model import prior_sds
 
 def grid_model(structure: Structure, single: bool = False) -> pm.Model:
     """Build the collapsed M1 with the rows and the grid point as data; see `grid_data`."""
-    with pm.Model(check_bounds=False) as model:
+    with pm.Model(check_bounds=False, model=None) as model:
         values = grid_data(np.eye(2), (1, 1, 0))
         data = {name: pm.Data(name, value) for name, value in values.items()}
         width = prior_sds(data["sd"], cause=0)

@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from math import hypot
 
 import numpy as np
@@ -24,10 +25,9 @@ _SCALES = (0.0, 0.2, 0.4, 0.6, 0.8, 1.0)
 _CORRELATIONS = (0.0, -0.3, 0.3, -0.5, 0.5, -0.7, 0.7, -0.9, 0.9)
 _GLANCE_DRAWS = 48
 _SHORTLIST = 24
-_SCREENING_ERROR = 0.1
-_SCREENING_DRAWS = 2000
+_SURVEY_ERROR, _SCREENING_ERROR = 0.3, 0.1
+_ADAPTING_DRAWS, _MAX_DRAWS = 18, 45  # at an error of 1; they grow as its inverse, and its square
 _MAX_CONTENDERS = 6
-_MAX_DRAWS = 100_000
 _SUMMARY_EFFORT = 0.15
 
 
@@ -59,23 +59,24 @@ def weigh(pair: Pair, settings: Settings, workers: Workers) -> Weighing:
     strength = difference / row_error(support, len(support))
     fit = max(first.log_evidence, second.log_evidence)
     return Weighing(
-        readings=(Reading(LINE, strength, 1, difference, error, fit),),
+        readings=(Reading(LINE, strength, 0.0, difference, error, fit),),
         reported=LINE,
         evidence=evidence,
         log_bayes_factor=difference,
         problems=chosen,
         points=points,
+        summaries=[p.summarize(own) for p, own in zip(chosen, points, strict=True)],
         grid=table,
     )
 
 
-def rival(name: str, pair: Pair, settings: Settings, workers: Workers) -> Evidence:
+def rival(name: str, pair: Pair, settings: Settings, workers: Workers, effort: float) -> Evidence:
     """Return the evidence of a rival model at its own best point."""
     if name == "M3":
         problems = [replace(problem, edge=False) for problem in _grid(pair, settings, 0)]
     else:
         problems = _grid(pair, replace(settings, errors="gaussian"), cause_of(name[-2:]))
-    return _best(problems, _SCREENING_ERROR, settings.stream("fit", name), workers)
+    return _best(problems, _SCREENING_ERROR / effort**0.5, settings.stream("fit", name), workers)
 
 
 def log_bayes_factor(
@@ -130,46 +131,46 @@ def _best(
 def _search(
     problems: Sequence[PaperProblem], error: float, stream: Stream, workers: Workers
 ) -> list[Evidence]:
-    """Screen every point, then estimate afresh, to within `error`, those that might be the best."""
+    """Estimate every point roughly, and ever more closely those that might be the best."""
+    proposals = [problem.rough_proposal for problem in problems]
 
-    def screen(index: int) -> Evidence:
-        rng = stream.rng("screen", index)
-        return _estimate(problems[index], _SCREENING_ERROR, _SCREENING_DRAWS, rng)
+    def estimate(goal: float, index: int) -> Evidence:
+        rng = stream.rng(goal, index)
+        found, proposals[index] = _estimate(problems[index], proposals[index], goal, rng)
+        return found
 
-    def refine(index: int) -> Evidence:
-        return _estimate(problems[index], error, _MAX_DRAWS, stream.rng("refine", index))
-
-    estimates = workers.map(screen, range(len(problems)))
-    refined: set[int] = set()
-    while error < _SCREENING_ERROR:
-        contenders = [index for index in _contenders(estimates) if index not in refined]
-        if not contenders:
-            break
-        for index, estimate in zip(contenders, workers.map(refine, contenders), strict=True):
-            estimates[index] = estimate
-        refined.update(contenders)
+    estimates = workers.map(partial(estimate, _SURVEY_ERROR), range(len(problems)))
+    for goal in dict.fromkeys([_SCREENING_ERROR, min(error, _SCREENING_ERROR)]):
+        done: set[int] = set()
+        while due := [index for index in _contenders(estimates) if index not in done]:
+            for index, found in zip(due, workers.map(partial(estimate, goal), due), strict=True):
+                estimates[index] = found
+            done.update(due)
     return estimates
 
 
 def _contenders(estimates: list[Evidence]) -> list[int]:
-    """Return the leaders within three errors of the best; of a short grid, every point."""
-    ranked = sorted(range(len(estimates)), key=lambda index: -estimates[index].log_evidence)
-    if len(ranked) <= _MAX_CONTENDERS:
-        return ranked
-    top, leaders = estimates[ranked[0]].log_evidence, ranked[:_MAX_CONTENDERS]
-    return [i for i in leaders if estimates[i].log_evidence + 3 * estimates[i].mcse >= top]
+    """Return the leaders that three errors would take to the top; of a short grid, every point."""
+    if len(estimates) <= _MAX_CONTENDERS:
+        return list(range(len(estimates)))
+    top = max(found.log_evidence for found in estimates)
+    reach = np.array([found.log_evidence + 3 * found.mcse for found in estimates])
+    return [index for index in np.argsort(-reach)[:_MAX_CONTENDERS].tolist() if reach[index] >= top]
 
 
 def _estimate(
-    problem: PaperProblem, error: float, max_draws: int, rng: np.random.Generator
-) -> Evidence:
-    """Estimate one point's evidence, through the coarse density wherever that is close enough."""
-    proposal, density = problem.proposal(rng, coarse=True), problem.density()
-    proxy = problem.density(coarse=True)
-    if error < _SCREENING_ERROR:  # many draws repay a closer proposal
-        proposal = importance.adapt(proxy, proposal, rng, draws=1000)
-    estimate = importance.integrate_by_proxy(density, proxy, proposal, rng, error, max_draws)
+    problem: PaperProblem, proposal: importance.Proposal, error: float, rng: np.random.Generator
+) -> tuple[Evidence, importance.Proposal]:
+    """Estimate one point's evidence, through the coarse density wherever that is close enough.
+
+    Also return the proposal as it has been adapted. A lower error repays a closer one.
+    """
+    density, proxy = problem.density(), problem.density(coarse=True)
+    draws = round(_ADAPTING_DRAWS / max(error, 0.02))
+    proposal = importance.adapt(proxy, proposal, rng, draws)
+    most = min(round(_MAX_DRAWS / error**2), 100_000)
+    estimate = importance.integrate_by_proxy(density, proxy, proposal, rng, error, most)
     if estimate is None:
-        proposal = importance.adapt(density, proposal, rng)
-        estimate = importance.integrate(density, proposal, rng, error, max_draws)
-    return estimate
+        proposal = importance.adapt(density, proposal, rng, min(draws, 150))
+        estimate = importance.integrate(density, proposal, rng, error, most)
+    return estimate, proposal

@@ -46,7 +46,7 @@ def paper_model(
     if structure.effects == "none":
         effect_scale = effect_corr = 0.0
     rows, sd = pair.recorded, pair.values.std(axis=0, ddof=1)
-    with JointModel(coords=coordinates(pair)) as model:
+    with JointModel(coords=coordinates(pair), model=None) as model:
         effect_sd, corr = sd * _effect_scale(effect_scale), _effect_corr(effect_corr)
         # The slope that the effects' covariance gives the rows without any edge.
         confounded = corr * effect_sd[0] * effect_sd[1] / sd[cause] ** 2

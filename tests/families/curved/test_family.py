@@ -50,7 +50,7 @@ def test_exponentiating_a_gaussian_column_makes_no_cause():
 
 
 def test_a_curved_common_cause_is_called_confounded():
-    hidden, first, second = np.random.default_rng(0).normal(size=(3, 600))
+    hidden, first, second = np.random.default_rng(0).normal(size=(3, 300))
     result = ml.fit(
         np.tanh(2 * hidden) + 0.15 * first, hidden + hidden**2 + 0.3 * second, random_seed=1
     )
@@ -67,7 +67,7 @@ def test_rounding_adds_to_the_error(bent, curved_result):
 def test_a_straight_pair_with_a_sharply_skewed_cause_is_named():
     rng = np.random.default_rng(1)
     rain = rng.exponential(size=300)
-    assert ml.fit(rain, 0.8 * rain + rng.laplace(0, 0.5, 300), random_seed=1).cause == "x1"
+    assert ml.fit(rain, 0.8 * rain + rng.uniform(-1, 1, 300), random_seed=1).cause == "x1"
 
 
 def test_a_curve_claims_nothing_about_confounding(curved_result):

@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pymc as pm
 import pytensor
@@ -12,7 +14,7 @@ from pymc_mixedlingam.data.selection import make_pair
 from pymc_mixedlingam.evidence.compiled import NUMPY_MODE, CompiledModel
 from pymc_mixedlingam.evidence.smc.runs import Runs
 from pymc_mixedlingam.families import shapes
-from pymc_mixedlingam.families.curved import basis, factors, quick
+from pymc_mixedlingam.families.curved import basis, factors, levels, quick
 from pymc_mixedlingam.families.curved.model import Widths
 from pymc_mixedlingam.families.curved.problem import curved_problems
 from pymc_mixedlingam.families.options import Structure
@@ -32,12 +34,21 @@ def test_fast_path_is_the_users_model(clear, as_point, cause, scale, reading):
     model = ml.build_model(frame, ["M1", "M2"][cause], scale=scale, **CURVED)
     targets = problem.targets(rng)
     parts = [t.start.draw(5, rng) + 0.05 * rng.normal(size=t.start.means.shape[1]) for t in targets]
-    ours = sum(target.density(part) for target, part in zip(targets, parts, strict=True))
-    logp = model.compile_logp(**FAST)
-    expected = [logp(as_point(model, point)) for point in np.hstack(parts)]
+    logp, cause_part, mechanism_part = model.compile_logp(**FAST), *parts
+    # The samplers' two switches are summed out: in each cell, the density is a standard normal's.
+    cells = list(itertools.product(stats.norm.ppf([1 / 6, 1 / 2, 5 / 6]), repeat=2))
+    values, slopes = [], []
+    for cell in cells:
+        mechanism_part[:, -2:] = cell
+        values.append(targets[1].density(mechanism_part) - stats.norm.logpdf(cell).sum())
+        slopes.append(targets[1].gradient(mechanism_part)[1][:, :-2])
+    ours = targets[0].density(cause_part) + special.logsumexp(values, axis=0) - np.log(len(cells))
+    points = np.hstack(parts)[:, :-2]
+    expected = [logp(as_point(model, point)) for point in points]
     np.testing.assert_allclose(ours + problem.log_jacobian, expected, rtol=1e-6)
-    slopes = np.hstack([t.gradient(part)[1] for t, part in zip(targets, parts, strict=True)])
-    for point, slope in zip(np.hstack(parts), slopes, strict=True):
+    averaged = (special.softmax(values, axis=0)[..., None] * slopes).sum(axis=0)
+    slopes = np.hstack([targets[0].gradient(cause_part)[1], averaged])
+    for point, slope in zip(points, slopes, strict=True):
         step = 1e-6 * rng.normal(size=point.shape)
         change = (logp(as_point(model, point + step)) - logp(as_point(model, point - step))) / 2
         assert slope @ step == pytest.approx(change, abs=1e-4 * np.linalg.norm(slope * step))
@@ -69,7 +80,7 @@ def test_evidence_of_a_gaussian_curve_matches_importance_sampling_of_its_noise(b
     rng, rows = np.random.default_rng(0), stats.zscore(bent.to_numpy()[:80])
     (x, y), data, count = rows.T, factors.factor_data(rows, Widths()), 40_000
     rank = basis.position(x, data["knots"])
-    terms = basis.curve_terms(x, rank)
+    terms = basis.MEAN.terms(x, rank)
 
     def log_mixture(values, sds):
         logs = [stats.norm.logpdf(values, 0, sd).sum(axis=1) for sd in sds]
@@ -78,7 +89,7 @@ def test_evidence_of_a_gaussian_curve_matches_importance_sampling_of_its_noise(b
     sds, noise = (0.02, 0.14, 0.3), stats.norm(-1.3, 0.2)
     fans = rng.choice(sds, (count, 1)) * rng.normal(size=(count, 5))
     log_noise = noise.rvs(count, rng)
-    log_sd = np.column_stack([log_noise, fans]) @ basis.spread_terms(rank).T
+    log_sd = np.column_stack([log_noise, fans]) @ basis.SPREAD.terms(x, rank).T
     precision, logs = np.exp(-2 * log_sd), []
     for level in basis.LEVELS:  # given the noise, the curve's coefficients integrate out
         scaled = terms * np.r_[1, 1, np.full(12, level)]
@@ -124,7 +135,7 @@ def test_gaussian_copula_matches_scipy(clear):
     scores, grid = normal_scores(pair.form.z), np.linspace(-0.999, 0.999, 1000)
     logs = [stats.multivariate_normal.logpdf(scores, cov=[[1, r], [r, 1]]).sum() for r in grid]
     expected = special.logsumexp(logs) - np.log(1000) - stats.norm.logpdf(scores).sum()
-    no_margins = quick.ScaleReading(None, None, 0, 0, np.zeros(2))
+    no_margins = quick.ScaleReading(None, None, 0, 0, np.zeros(2), -np.inf)
     assert quick.gaussian_log_evidence(pair, [no_margins]) == pytest.approx(expected, abs=1e-3)
 
 
@@ -162,3 +173,11 @@ def test_on_every_scale_the_curve_is_the_mean_and_b_its_slope_at_the_rows(readin
     assert stated["noise"][0, 5] == pytest.approx(draws.std(), rel=0.03)
     slopes = np.polyfit(x, simulate(x).T, 1)[0]
     assert stated["b21"][0] == pytest.approx(slopes.mean(), abs=4 * stats.sem(slopes))
+
+
+def test_a_levels_switch_is_drawn_with_that_levels_probability():
+    rng, waves = np.random.default_rng(0), np.full((20_000, 5), 0.04)
+    expected = special.softmax(stats.norm.logpdf(waves[0], 0, basis.LEVELS[:, None]).sum(axis=1))
+    found = np.bincount(np.searchsorted(levels.CUTS, levels.draw_switches(waves, rng)), minlength=3)
+    assert 0.1 < expected[0] < 0.9
+    np.testing.assert_allclose(found / len(waves), expected, atol=4 * 0.5 / len(waves) ** 0.5)
