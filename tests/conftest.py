@@ -32,11 +32,20 @@ def pair(fixtures):
 
 
 @pytest.fixture(scope="session")
-def clear():
-    """A pair that meets the assumptions well: dose → response, with coefficient 40."""
-    rng = np.random.default_rng(4)  # a sample that lies far from every limit of the rule
-    dose = 5 + rng.exponential(size=150)
-    return pd.DataFrame({"dose": dose, "response": 40 * (dose + rng.uniform(-1.5, 1.5, 150))})
+def draw_clear():
+    """Draws pairs that meet the assumptions well: dose → response, with coefficient 40."""
+
+    def draw(seed):
+        rng = np.random.default_rng(seed)
+        dose = 5 + rng.exponential(size=150)
+        return pd.DataFrame({"dose": dose, "response": 40 * (dose + rng.uniform(-1.5, 1.5, 150))})
+
+    return draw
+
+
+@pytest.fixture(scope="session")
+def clear(draw_clear):
+    return draw_clear(1)
 
 
 @pytest.fixture(scope="session")

@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from functools import partial
 from typing import Any, Literal
 
@@ -17,12 +16,9 @@ from ..runtime.progress import Workers
 from ..runtime.streams import Seed
 from ..runtime.text import printable
 from ..runtime.threads import one_blas_thread
-from ..verdict.checks import check_rows, run_checks
-from ..verdict.rule import decide, with_sources
+from ..verdict.judging import judge
 from .choosing import as_keys, choose_settings, family_of, instruments_by_column
 from .result import Result
-
-_ROUGH_TOLERANCE = 1.0
 
 
 def fit(
@@ -158,18 +154,13 @@ def fit_pair(pair: Pair, settings: Settings, cores: int | None, progressbar: boo
         found = read_instruments(pair)
     for warning in found.warnings if found else ():
         warnings.warn(printable(warning), stacklevel=3)
-    with one_blas_thread, Workers(title, cores, progressbar) as workers:
-        of_rows = check_rows(pair, settings.lags)
-        # Dependent rows get neither odds nor an interval, so precision would be wasted.
-        tolerance = max(settings.tolerance, _ROUGH_TOLERANCE * of_rows.dependent)
-        weighing = family.weigh(pair, replace(settings, tolerance=tolerance), workers, of_rows.moot)
-        weighing = with_sources(family.traits, weighing)
-        checks = run_checks(family, pair, settings, weighing, of_rows, workers)
-        summaries = workers.map(partial(_summary, weighing, settings), (0, 1))
     instrument = found.reading.log_bayes_factor if found else 0.0
+    with one_blas_thread, Workers(title, cores, progressbar) as workers:
+        weighing, checks, verdict = judge(family, pair, settings, instrument, workers)
+        summaries = workers.map(partial(_summary, weighing, settings), (0, 1))
     return Result(
         settings=settings,
-        verdict=decide(family.traits, settings, weighing, checks, instrument),
+        verdict=verdict,
         estimated=weighing.evidence,
         log_bayes_factor=weighing.log_bayes_factor,
         checks=checks,
@@ -187,7 +178,6 @@ def fit_pair(pair: Pair, settings: Settings, cores: int | None, progressbar: boo
 
 
 def _summary(weighing: Weighing, settings: Settings, cause: int) -> Draws:
-    problem, rng = weighing.problems[cause], settings.stream("covariates").rng()
-    draws = problem.summarize(weighing.points[cause])
-    terms = draw_direct_effects(problem.pair, draws["b"], cause, rng)
+    draws, rng = weighing.summaries[cause], settings.stream("covariates").rng()
+    terms = draw_direct_effects(weighing.problems[cause].pair, draws["b"], cause, rng)
     return draws | {key: terms[key] for key in terms.keys() & {"covariate_effect"}}

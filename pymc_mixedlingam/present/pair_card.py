@@ -11,7 +11,7 @@ from ..records.interval import Interval, count_of_slopes
 from ..records.pair import PairRecord
 from ..runtime.text import listed, number
 from ..verdict.check import odds_in_words
-from ..verdict.dependence import are_trends, clustering_widens
+from ..verdict.dependence import clustering_widens
 from ..verdict.reliability import NAMING_STRENGTH
 from ..verdict.rule import DEPENDENT_ROWS
 from .card import Card
@@ -83,7 +83,7 @@ def describe(result: PairRecord) -> Card:
 
 def why_no_interval(result: PairRecord) -> str:
     """Say why b's interval would be too narrow, and which call gives one that holds; or ""."""
-    if DEPENDENT_ROWS in _failed(result) or are_trends(result.pair):
+    if DEPENDENT_ROWS in _failed(result):
         reason, option = "The rows do not look independent", "lags or clusters"
     elif clustering_widens(result.pair, cause_of(result.leaning)):
         reason, option = "The slope differs between the groups", "the same groups"

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.polynomial import legendre
 from scipy.special import chdtri, stdtrit
 
+from ..data.columns import has_two_values
 from ..data.errors import DataError
 from ..data.pair import Pair
 from ..data.ranks import ranks
@@ -18,6 +19,8 @@ _MAX_PRODUCT = (_MAX_INFLATION - 1) / (_MAX_INFLATION + 1)
 _MAX_REPEATED = 0.25  # a bootstrap sample repeats 37% of its rows; chance alone, under 15%
 _MAX_WIDENING = 1.2  # an 89% interval that is too narrow by this factor holds in 82%
 _MAX_MEMORY = 0.25  # a sum of squared autocorrelations, which can add half to a variance
+_MAX_PERSISTENCE = 0.9  # a lag-1 autocorrelation that leaves one row in twenty as news
+_STRETCHES, _STRETCH_ROWS = 100, 1000  # enough to measure an autocorrelation to 0.003
 _DEGREE = 5
 _CLEAR = 2.6  # standard errors; two such tests mistake independent rows in 1% of tables
 
@@ -30,17 +33,32 @@ def dependent_rows_check(
 
 
 def dependent_rows_checks(pair: Pair, lags: int) -> list[Check]:
-    """Return `dependent_rows_check` for each column as the cause."""
+    """Return `dependent_rows_check` for each column as the cause; close trends fail too."""
     copies = _failure_by_copies(pair)
-    return [copies or _succession_check(pair, cause, lags, None) for cause in (0, 1)]
+    checks = [copies or _succession_check(pair, cause, lags, None) for cause in (0, 1)]
+    trends = _failure_by_trends(pair) if any(check.passed for check in checks) else None
+    return [trends or check for check in checks]
 
 
 def _failure_by_copies(pair: Pair) -> Check | None:
+    # A column of mostly distinct values rules them out far more quickly.
+    if len(np.unique(pair.recorded[:, 0])) >= (1 - _MAX_REPEATED) * len(pair.recorded):
+        return None
     if (share := repeated_share(pair.recorded)) <= _MAX_REPEATED:
         return None
     message = f"{share:.0%} of the rows repeat another in both columns, beyond what ties explain."
     remedy = "One row for each individual, if a join or a resampling has copied them."
     return Check("dependent rows", False, share, message, remedy)
+
+
+def _failure_by_trends(pair: Pair) -> Check | None:
+    """Fail columns that drift together so closely that their ranks hide the dependence."""
+    rows = pair.values - pair.values.mean(axis=0)
+    persistence = float(min(column[1:] @ column[:-1] / (column @ column) for column in rows.T))
+    if persistence <= _MAX_PERSISTENCE or not _come_in_runs(pair, rows):
+        return None
+    message = "The rows are not independent. Both columns drift slowly, as any two trends do."
+    return Check("dependent rows", False, persistence, message, "Differences from row to row.")
 
 
 def _succession_check(pair: Pair, cause: int, lags: int, rows: np.ndarray | None) -> Check:
@@ -70,13 +88,22 @@ def _succession_check(pair: Pair, cause: int, lags: int, rows: np.ndarray | None
 
 
 def dependence_of_a_slope(pair: Pair, residuals: np.ndarray) -> str | None:
-    """Say how rows depend on each other enough to make a slope's interval too narrow, if they do.
-
-    Seasons, and pupils of one school, are alike only faintly from row to row, but over long runs.
-    So this also adds up the autocorrelations' products over many lags (Bartlett, 1946).
-    """
+    """Say how rows depend on each other enough to narrow a slope's interval, if they do."""
     if not (check := dependent_rows_check(pair, 0, 0, residuals)).passed:
         return f"{check.message} So this interval is too narrow."
+    if _come_in_runs(pair, residuals):
+        return (
+            "The rows come in runs. Unless that is only from sorting, they are not independent, "
+            "and this interval is too narrow."
+        )
+    return None
+
+
+def _come_in_runs(pair: Pair, residuals: np.ndarray) -> bool:
+    """Add up the autocorrelations' products over many lags (Bartlett, 1946).
+
+    Seasons, and pupils of one school, are alike only faintly from row to row, but over long runs.
+    """
     (x, y), rows = residuals.T, len(residuals)
     spectra = abs(np.fft.rfft([x, y, y - x * (x @ y) / (x @ x)], 2 << rows.bit_length())) ** 2
     sums = np.fft.irfft(spectra)[:, : 1 + max(rows // 20, min(rows // 5, 20))]
@@ -89,23 +116,11 @@ def dependence_of_a_slope(pair: Pair, residuals: np.ndarray) -> str | None:
     lasting = memory > max(_MAX_MEMORY, chdtri(len(cause), 0.01) / rows)
     # Sorting makes runs too, except by a column of two values, as a law that comes in does.
     others = [pair.recorded[:, 0], *(pair.design.matrix.T if pair.design else ())]
-    keys = [pair.recorded[:, 1], *(c for c in others if ((c > c.min()) & (c < c.max())).any())]
+    keys = [pair.recorded[:, 1], *(c for c in others if not has_two_values(c))]
     sorted_by = [_is_sorted(key) for key in keys]
     trends = len(keys) > 1 and all(sorted_by) and len(np.unique(pair.recorded[:, 0])) > rows / 2
     found = lasting or (inflation > _MAX_INFLATION and clear)
-    if found and (trends or not any(sorted_by)):
-        return (
-            "The rows come in runs. Unless that is only from sorting, they are not independent, "
-            "and this interval is too narrow."
-        )
-    return None
-
-
-def are_trends(pair: Pair) -> bool:
-    """Tell whether both columns drift together so closely that their ranks hide the dependence."""
-    rows = pair.values - pair.values.mean(axis=0)
-    persistence = (rows[1:] * rows[:-1]).sum(axis=0) / (rows**2).sum(axis=0)
-    return bool(persistence.min() > 0.9 and dependence_of_a_slope(pair, rows))
+    return bool(found and (trends or not any(sorted_by)))
 
 
 def clustering_widens(pair: Pair, cause: int) -> bool:
@@ -133,6 +148,8 @@ def _is_sorted(column: np.ndarray) -> bool:
 
 def autocorrelations(rows: np.ndarray) -> tuple[float, float]:
     """Return the lag-1 autocorrelations of the cause's ranks and of the effect's residual ranks."""
+    if len(rows) > _STRETCHES * _STRETCH_ROWS:
+        rows = np.vstack([part[:_STRETCH_ROWS] for part in np.array_split(rows, _STRETCHES)])
     cause, effect = (2 * ranks(rows) / (len(rows) + 1) - 1).T
     terms = legendre.legvander(cause, min(_DEGREE, len(rows) // 5))
     residual = effect - terms @ np.linalg.lstsq(terms, effect)[0]

@@ -3,14 +3,10 @@
 from collections.abc import Mapping
 from math import hypot
 
-import numpy as np
-from scipy.special import expit
-
 from ..evidence.estimate import Evidence
 from ..evidence.odds import STRONG, THRESHOLD, TRUSTED_ERROR, WORTH_MENTION
 from ..families.options import DIRECTIONS
-from ..families.problem import confounding_probability
-from ..families.protocol import Traits, Weighing
+from ..families.protocol import GAUSSIAN_RIVALS, Traits, Weighing
 from ..families.readings import FEW_SOURCES, LINE
 from ..families.settings import Settings
 from ..runtime.text import quoted
@@ -25,6 +21,20 @@ def lead_over(evidence: Mapping[str, Evidence], *rivals: str) -> tuple[float, fl
         for names in (DIRECTIONS, rivals)
     )
     return own.log_evidence - rival.log_evidence, hypot(own.mcse, rival.mcse)
+
+
+def lead_over_gaussian(weighing: Weighing) -> tuple[float, float]:
+    """Return the log odds against a Gaussian pair, and their error."""
+    if (rough := weighing.rough) is None:
+        return lead_over(weighing.evidence, *GAUSSIAN_RIVALS)
+    best, sources = rough.curve, weighing.sources
+    # The Gaussian evidence is too rough to set against a line that finds no direction either.
+    directed = abs(weighing.log_bayes_factor) >= THRESHOLD
+    if weighing.reported == LINE and directed and not weighing.spectral:
+        best = max(best, *(weighing.evidence[name].log_evidence for name in DIRECTIONS))
+    if sources and sources.decisive:  # Gaussian pairs are among its rivals
+        return max(best - rough.gaussian, sources.lead()), 1.0
+    return best - rough.gaussian, 1.0
 
 
 def non_gaussian_check(
@@ -76,15 +86,7 @@ def confounding_check(weighing: Weighing, cause: int) -> Check:
     """
     if weighing.reported != LINE:
         return Check("hidden causes", True, 0.0, "The line is not the model that fits best.")
-    shares = (
-        p.summarize(own)["confounded_share"]
-        for p, own in zip(weighing.problems, weighing.points, strict=True)
-    )
-    chance = float(
-        expit(weighing.log_bayes_factor * np.array([1, -1]))
-        @ list(map(confounding_probability, shares))
-    )
-    own = float((1 - 2 * cause) * weighing.log_bayes_factor)
+    chance, own = weighing.confounding, float((1 - 2 * cause) * weighing.log_bayes_factor)
     if weighing.sources and (weighing.spectral or weighing.sources.decisive):
         own = weighing.sources.lead(cause)
     if chance <= 0.5:
@@ -118,7 +120,7 @@ def convergence_check(traits: Traits, weighing: Weighing) -> Check:
     """Check that the samplers ended well, with an error that is small enough to be trusted."""
     problems = [p for name in DIRECTIONS for p in weighing.evidence[name].problems]
     # The error from rounding is measured well, so only the samplers' own can be in doubt.
-    error = hypot(*(weighing.evidence[name].mcse for name in DIRECTIONS))
+    error = weighing.sampling_error
     message = f"The sampler's error in the log Bayes factor is {error:.2f}."
     if not problems and error <= TRUSTED_ERROR:
         return Check("convergence", True, weighing.mcse, message)

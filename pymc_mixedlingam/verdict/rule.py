@@ -1,7 +1,7 @@
 """From readings, checks and what the user knows to a verdict. docs/verdict.md states the rule."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from math import log
 
 from scipy.special import expit, logit
@@ -9,7 +9,7 @@ from scipy.special import expit, logit
 from ..evidence.odds import ERROR_MARGIN, THRESHOLD
 from ..families.options import DIRECTIONS
 from ..families.protocol import Traits, Weighing
-from ..families.readings import FEW_SOURCES, Reading, mean_strength
+from ..families.readings import FEW_SOURCES, Reading
 from ..families.settings import Settings
 from .check import Check
 from .reliability import (
@@ -19,6 +19,7 @@ from .reliability import (
     log_odds_per_strength,
     reliability_of,
 )
+from .vote import vote
 
 DEPENDENT_ROWS = "dependent rows"
 _LEAST_ODDS = log(2)  # whatever a model says, its record must make a named cause this probable
@@ -48,25 +49,6 @@ class Verdict:
     log_odds: dict[str, float]
     calibrated_probability: float | None
     reliability: Reliability | None
-
-
-def with_sources(traits: Traits, weighing: Weighing) -> Weighing:
-    """Add the reading of the line's test of fit, with the share of a vote that it has earned.
-
-    That is all of it where the test is decisive. Otherwise a large table's test takes up to a third
-    from the others, most of which assume that nothing is hidden, as far as that is improbable.
-    """
-    if (sources := weighing.sources) is None:
-        return weighing
-    share = 1.0 if sources.decisive else float(sources.hidden[1:].sum()) / 3 * weighing.spectral
-    share *= not traits.straight  # a line alone has no vote
-    others = (replace(r, weight=r.weight * (1 - share)) for r in weighing.readings)
-    return replace(weighing, readings=(*others, sources.reading(share)))
-
-
-def vote(readings: Sequence[Reading]) -> float:
-    """Return the readings' weighted mean strength; it is positive for M1."""
-    return mean_strength([(r.strength, r.weight) for r in readings if r.weight])
 
 
 def calibration_kind(readings: Sequence[Reading], checks: Sequence[Check]) -> str:

@@ -4,6 +4,7 @@ import subprocess
 import sys
 
 import numpy as np
+import pymc as pm
 import pytest
 from scipy import special, stats
 
@@ -45,10 +46,27 @@ def test_units_signs_order_and_cores_change_nothing(clear, linear_result):
     )
     assert np.random.random() == np.random.RandomState(0).random()  # noqa: NPY002
     assert changed.log_bayes_factor == pytest.approx(-result.log_bayes_factor, abs=1e-9)
-    assert changed.cause == "dose"
+    assert (changed.leaning, changed.cause) == ("M2", result.cause)
     assert changed.coefficients["M2"].median == pytest.approx(
         -250e3 * result.coefficients["M1"].median
     )
+
+
+def test_the_line_alone_names_most_clear_pairs_and_none_wrongly(draw_clear, linear_result):
+    others = [ml.fit(draw_clear(seed), mechanism="linear", random_seed=1) for seed in range(2, 6)]
+    causes = [result.cause for result in (linear_result, *others)]
+    assert causes.count("dose") >= 3 and "response" not in causes
+
+
+def test_a_fit_inside_a_users_model_leaves_it_as_it_was(result, bent):
+    with pm.Model() as model:
+        pm.Normal("mine")
+        result.build_model()
+        for options in ({}, {"priors": "unit-free", "mechanism": "any"}):
+            ml.build_model(bent, **options)
+        # These options compile models of their own.
+        ml.fit(bent.head(40), errors="laplace", effects="gaussian", tolerance=3, random_seed=1)
+    assert (list(model.named_vars), model.coords) == (["mine"], {})
 
 
 def test_another_size_compiles_nothing(result, clear):
@@ -142,16 +160,21 @@ def test_a_curves_sensitivity_and_stability(curved_result):
     assert curved_result.stability(1)["same_leaning"].all()
 
 
-def test_covariates_and_lags_uncover_the_direction_and_are_saved(tmp_path):
-    rng = np.random.default_rng(0)
+def fit_of_a_series(seed):
+    rng = np.random.default_rng(seed)
     age, site, rows = rng.normal(size=300), rng.choice(["north", "south"], 300), np.zeros((301, 2))
     for t in range(300):
         x = 0.7 * rows[t, 0] + 2 * age[t] + rng.exponential()
-        y = 2 * x + 0.5 * rows[t, 1] - 3 * age[t] + 4 * (site[t] == "south") + rng.gamma(2)
+        y = 2 * x + 0.5 * rows[t, 1] - 3 * age[t] + 4 * (site[t] == "south") + rng.uniform(-2, 2)
         rows[t + 1] = x, y
     table = {"x": rows[1:, 0], "y": rows[1:, 1], "age": age, "site": site}
-    result = ml.fit(table, covariates=["age", "site"], lags=1, mechanism="linear", random_seed=1)
-    assert result.cause == "x"
+    return ml.fit(table, covariates=["age", "site"], lags=1, random_seed=1)
+
+
+def test_covariates_and_lags_uncover_the_direction_and_are_saved(tmp_path):
+    results = [fit_of_a_series(seed) for seed in range(5)]
+    named, result = [own for own in results if own.cause == "x"], results[0]
+    assert len(named) >= 3 and {own.leaning for own in results} == {"M1"}
     found = result.summary(round_to="none")
     truth = {
         "b21": 2,
@@ -163,7 +186,7 @@ def test_covariates_and_lags_uncover_the_direction_and_are_saved(tmp_path):
     for name, value in truth.items():
         row = found.loc[name if name == "b21" else f"covariate_effect{name}"]
         assert row["mean"] == pytest.approx(value, abs=4 * row["sd"])
-    assert "site[south] → y" in str(result)
+    assert all("site[south] → y" in str(own) for own in named)
     result.save(tmp_path / "r.nc")
     loaded = ml.load(tmp_path / "r.nc")
     assert loaded.to_dict() == result.to_dict()

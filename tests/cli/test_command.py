@@ -48,7 +48,7 @@ def test_adjusting_with_logarithms(run):
 
 
 def test_order(run, tmp_path):
-    code, out, _ = run("order data.csv --tolerance 3 --seed 1 --known response dose --plot g.png")
+    code, out, _ = run("order data.csv --tolerance 0.2 --seed 1 --known response dose --plot g.png")
     assert code == 0
     assert "dose → response is overruled by prior knowledge" in out
     assert (tmp_path / "g.png").read_bytes().startswith(b"\x89PNG")

@@ -102,6 +102,7 @@ def test_an_interval_that_rows_make_too_narrow_is_withheld():
     trends = ml.fit(
         level, level + np.sin(np.arange(150) / 9) + noise / 9, random_seed=1, tolerance=3
     )
+    assert "dependent rows" in {check.name for check in trends.checks if not check.passed}
     for result in (walks, trends, ml.fit(table, groups="group", random_seed=1, tolerance=3)):
         assert "89% interval" not in words(result)
         assert "too narrow. estimate_effect" in words(result)

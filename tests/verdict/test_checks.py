@@ -24,6 +24,7 @@ def weighing(log_bayes_factor, evidence=None, readings=(), reported="line"):
         log_bayes_factor=log_bayes_factor,
         problems=[],
         points=[],
+        summaries=[],
     )
 
 
@@ -110,7 +111,7 @@ def test_independent_columns_have_no_edge():
 def test_model_3_includes_independence_where_the_rank_test_errs():
     x = np.random.default_rng(0).exponential(size=(100, 2))
     assert not look_independent(x)
-    result = ml.fit(x, random_seed=1, tolerance=3)
+    result = ml.fit(x, random_seed=1)
     assert not result.decided
     assert evidence_checks.lead_over(result.evidence, "M3")[0] < 3
 

@@ -16,7 +16,8 @@ from pymc_mixedlingam.verdict.evidence_checks import (
     confounding_check,
     sources_check,
 )
-from pymc_mixedlingam.verdict.rule import decide, vote, with_sources
+from pymc_mixedlingam.verdict.rule import decide
+from pymc_mixedlingam.verdict.vote import vote, with_sources
 
 FAILED = [ml.Check("ties", False, 0, "")]
 
@@ -30,6 +31,7 @@ def judge(*strengths, checks=(), instrument=0.0, log_bayes_factor=20, mcse=0.1, 
         log_bayes_factor=log_bayes_factor,
         problems=[],
         points=[],
+        summaries=[],
     )
     checks = [*checks, agreement_check(weighing, np.sign(np.tanh(np.divide(strengths, 2)).sum()))]
     return decide(family_of(settings).traits, settings, weighing, checks, instrument)
@@ -135,14 +137,8 @@ def test_the_card_says_when_shape_disagrees_and_what_the_prior_added(bent):
     ("confounded", "odds", "passed"), [(0.8, 5, False), (0.8, 12, True), (0.3, 2, True)]
 )
 def test_under_probable_confounding_the_line_must_itself_back_the_vote(confounded, odds, passed):
-    shares = np.outer(np.arange(100) < 100 * confounded, [0.3, 0.2])
-    problem = SimpleNamespace(summarize=lambda _: {"confounded_share": shares})
     weighing = SimpleNamespace(
-        sources=None,
-        reported="line",
-        log_bayes_factor=np.log(odds),
-        problems=[problem] * 2,
-        points=[None] * 2,
+        sources=None, reported="line", log_bayes_factor=np.log(odds), confounding=confounded
     )
     assert confounding_check(weighing, 0).passed == passed
     assert confounding_check(weighing, 1).passed == (confounded < 0.5)
@@ -158,8 +154,10 @@ def with_test(first, second, many, *, mechanism="any", others=-1.5, checks=()):
         reported="line",
         evidence={"M1": ml.Evidence(0, 0.1), "M2": ml.Evidence(0, 0)},
         log_bayes_factor=odds,
-        problems=[SimpleNamespace(summarize=lambda _: {"confounded_share": np.ones((1, 2))})] * 2,
-        points=[None] * 2,
+        problems=[],
+        points=[],
+        summaries=[],
+        confounding=1.0,
         sources=Sources(few, np.log(many), 0.1),
         likelihood="spectrum",
     )
