@@ -1,9 +1,8 @@
-"""Chains that continue from a fit's own draws, so that both describe one distribution.
+"""Chains that set out from posterior particles, and their diagnostics.
 
-Every draw is the end of a short Markov chain from one of the fit's particles. Relatives stay side
-by side, and each chain for ArviZ takes its own stretch of the family trees. So whatever the moves
-leave of a shared ancestry shows as autocorrelation, and a disagreement between the fit's
-independent runs shows in R-hat.
+Every draw is the end of a short Markov chain from one particle. Relatives stay side by side, and
+each chain for ArviZ takes its own stretch of the family trees. So whatever the moves leave of a
+shared ancestry shows as autocorrelation, and a disagreement between independent runs in R-hat.
 """
 
 from typing import NamedTuple
@@ -13,6 +12,7 @@ from arviz_stats.base import array_stats
 from scipy.stats import ks_2samp
 
 from ..evidence.smc.runs import begin, refine
+from ..evidence.smc.strata import Strata
 from ..evidence.smc.walkers import Walkers, shaped_to
 from ..families.problem import SUMMARY_DRAWS, Draws, Problem, evenly
 from ..runtime.progress import Workers
@@ -22,6 +22,8 @@ _MAX_RHAT = 1.01
 _MIN_ESS_SHARE = 0.2  # 400 of the default 2,000 draws
 _WANTED_ESS_SHARE = 0.7  # ArviZ's rank test takes the draws to be nearly independent
 _MAX_GAP = 0.2  # between the card's distribution function and the chains'
+_DRAWS_PER_EFFORT, _REFINEMENTS, _ERROR_GOAL = 500, 2, 0.5
+_MAX_SHARE_ERROR = 0.15
 _GUIDES = 400
 _CHECKED_POINTS = 9  # of a curve, whose neighbouring points mix alike
 
@@ -35,22 +37,40 @@ class Chains(NamedTuple):
     unconverged: dict[str, str]
 
 
+def posterior_particles(
+    problem: Problem, of_fit: np.ndarray | None, draws: int, stream: Stream, workers: Workers
+) -> tuple[np.ndarray, dict[str, str]]:
+    """Return particles for so many draws, and any doubt that R-hat could not show.
+
+    Older files lack those `of_fit`.
+    """
+    runs = problem.posterior_runs(stream)
+    if runs is None and of_fit is not None:
+        return of_fit, {}
+    runs = runs or problem.runs(stream)
+    parts = [part for own in runs for part in (own.parts if isinstance(own, Strata) else [own])]
+    effort = float(np.clip(draws / _DRAWS_PER_EFFORT, 1, 8))
+    begin(parts, effort / len(parts), workers)
+    for _ in range(_REFINEMENTS):
+        refine(runs, _ERROR_GOAL / effort**0.5, workers)
+    drawn = np.hstack(workers.map(lambda own: own.draw(SUMMARY_DRAWS, moved=True), runs))
+    # Every chain gets the same mix of strata.
+    error = max(own.share_error if isinstance(own, Strata) else 0 for own in runs)
+    doubt = {"the kinds of confounding": f"probabilities ± {error:.2f}"}
+    return drawn, doubt if error > _MAX_SHARE_ERROR else {}
+
+
 def run_chains(
     problem: Problem,
-    particles: np.ndarray | None,
+    particles: np.ndarray,
     shape: tuple[int, int],
     stream: Stream,
     workers: Workers,
-    rounds: int = 5,
+    rounds: int = 2,
 ) -> Chains:
     """Move chains × draws points until they have mixed, for at most these rounds."""
     chains, draws = shape
     targets = problem.targets(stream.rng("targets"))
-    if particles is None:  # older files have none
-        runs = problem.runs(stream)
-        begin(runs, 2, workers)
-        refine(runs, 0.2, workers)
-        particles = np.hstack([factor.draw(SUMMARY_DRAWS, moved=True) for factor in runs])
     particles = problem.of_targets(particles, stream.rng("of targets"))
     factors = np.split(particles, np.cumsum([t.start.means.shape[1] for t in targets])[:-1], axis=1)
 
@@ -125,5 +145,5 @@ def convergence_warning(chains: Chains, card: Draws) -> str | None:
     listed = "; ".join(f"{name} ({problem})" for name, problem in found.items())
     return (
         f"The chains have not converged for: {listed}. The posterior probably has separate modes, "
-        "whose weights are unsure. Fit again with a lower tolerance."
+        "whose weights are unsure. Fit again with a lower tolerance, or take more draws."
     )

@@ -1,7 +1,8 @@
 """Posterior draws as a DataTree for ArviZ."""
 
 from collections.abc import Iterable
-from typing import Any
+from math import prod
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pymc as pm
@@ -25,6 +26,9 @@ from ..runtime.progress import Workers
 from ..runtime.streams import Stream
 from ..runtime.text import printable
 
+if TYPE_CHECKING:
+    from .chains import Chains
+
 _MAX_VALUES = 2 * 10**8
 _SAMPLE = ("chain", "draw")
 _COLUMNS = ("x1", "x2")
@@ -37,8 +41,12 @@ def sample_posterior(
     extras: set[str],
     cores: int | None,
     progressbar: bool | None,
+    latest: dict[str, tuple[tuple[int, int], "Chains"]],
 ) -> DataTree:
-    """Return `shape` = (chains, draws) draws with the `extras`, reusing kept ones if they do."""
+    """Return `shape` = (chains, draws) draws with the `extras`, reusing kept ones if they do.
+
+    `latest` has each direction's last chains, so that further extras need no sampling.
+    """
     cause = cause_of(direction)
     check_count("chains", shape[0], 1)
     check_count("draws", shape[1], 10)
@@ -56,15 +64,20 @@ def sample_posterior(
 
     from .chains import (  # its diagnostics take two seconds to import
         convergence_warning,
+        posterior_particles,
         run_chains,
     )
 
     problem = result._problem(direction)
     # The canonical order, so that swapping the columns mirrors the draws.
     stream = result.settings.stream("posterior", cause ^ result.pair.form.first)
-    particles, card = result.points.get(direction), result.summaries[direction]
-    with Workers("Sampling the posterior", cores, progressbar) as workers:
-        chains = run_chains(problem, particles, shape, stream, workers)
+    if direction not in latest or latest[direction][0] != shape:
+        with Workers("Sampling the posterior", cores, progressbar) as workers:
+            of_fit = result.points.get(direction)
+            particles, unsure = posterior_particles(problem, of_fit, prod(shape), stream, workers)
+            chains = run_chains(problem, particles, shape, stream, workers)
+        latest[direction] = shape, chains._replace(unconverged=chains.unconverged | unsure)
+    chains, card = latest[direction][1], result.summaries[direction]
     tree = _tree(problem, chains.points, chains.statistics, shape, extras, stream)
     doubts = [convergence_warning(chains, card), *result._warnings]
     if any(doubts):  # kept with the draws, so that it is saved and shown whenever they are

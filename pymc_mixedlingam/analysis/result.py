@@ -3,6 +3,7 @@
 import os
 import warnings
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -69,8 +70,8 @@ class Result(PairRecord):
     ) -> DataTree:
         """Sample one direction's posterior for ArviZ, in the data's units.
 
-        The chains continue from the draws behind the card, and describe the same distribution. The
-        latest draws of each direction are kept, and `save` writes them.
+        The chains describe the card's distribution more precisely. The latest draws of each
+        direction are kept, and `save` writes them.
 
         Parameters
         ----------
@@ -100,8 +101,9 @@ class Result(PairRecord):
         -----
         ConvergenceWarning
             If any reported quantity has an R-hat above 1.01 or a low effective sample size, or
-            has moved away from the card's draws; or if the fit had not converged. The text is also
-            in the posterior's ``attrs["warning"]``.
+            has moved away from the card's draws; if the kinds of confounding have unsure weights;
+            or if the fit had not converged. The text is also in the posterior's
+            ``attrs["warning"]``.
         """
         name = self.leaning if direction is None else direction
         wanted = {
@@ -251,6 +253,10 @@ class Result(PairRecord):
         """
         save(self, path)
 
+    @cached_property
+    def _chains(self) -> dict[str, Any]:
+        return {}
+
     def _draws(
         self,
         direction: str,
@@ -259,7 +265,7 @@ class Result(PairRecord):
         cores: int | None,
         progressbar: bool | None,
     ) -> DataTree:
-        tree = sample_posterior(self, direction, shape, extras, cores, progressbar)
+        tree = sample_posterior(self, direction, shape, extras, cores, progressbar, self._chains)
         self.posteriors[direction] = tree
         if warning := tree["posterior"].attrs.get("warning"):
             warnings.warn(warning, ConvergenceWarning, stacklevel=3)

@@ -28,6 +28,11 @@ def test_summary_is_in_the_datas_units_and_converged(tree, linear_result):
     assert b["mean"] == pytest.approx(40, abs=3 * b["sd"])
 
 
+def test_the_kinds_of_confounding_mix_too(tree):
+    for name in ("confounders", "diffuse_confounding", "confounded_share"):
+        assert (az.rhat(tree.posterior[name].astype(float)) <= 1.01).all()
+
+
 def test_groups(tree, clear):
     assert set(tree.children) == {
         *("posterior", "sample_stats", "observed_data", "log_likelihood"),
