@@ -59,6 +59,12 @@ def run_resumably(
     return pd.DataFrame([done[task] for task in tasks])
 
 
+def stored(options: argparse.Namespace, name: str) -> pd.DataFrame:
+    """Return the rows of a finished `run_resumably`."""
+    lines = gzip.decompress((options.results / f"{name}.jsonl.gz").read_bytes()).splitlines()
+    return pd.DataFrame(map(json.loads, lines))
+
+
 def write_records(records: dict[str, Any]) -> None:
     """Replace some of the package's track records."""
     path = Path(reliability.__file__).with_name("track_records.json")

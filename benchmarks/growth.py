@@ -39,7 +39,7 @@ def score(task: tuple[str, str, int, int, int]) -> dict[str, Any]:
         "named": result.decided,
         "right": truth.cause is not None and result.leaning == direction,
         "strength": round(sign * result.strength, 3),
-        "kind": calibration_kind(result.all_readings, result.checks),
+        "kind": calibration_kind(result.sources, result.checks),
         "log Bayes factor": round(result.log_bayes_factor * (1 if direction == "M1" else -1), 2),
         "model": result.model,
         "covered": bool(interval.low <= truth.coefficient <= interval.high),

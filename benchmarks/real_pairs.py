@@ -2,13 +2,14 @@
 
 FOLDER holds the `COLLECTIONS` in the Tübingen layout. Each pair is sampled down to 500 rows, in
 their own order, and the default also gets all of them. With --record, the package's calibration and
-track record are written anew.
+track record are written anew. Without FOLDER, everything comes from the stored readings.
 
-The default's calibration has three parameters: the log odds that a unit of strength is worth when
-every check passes, when the line then has the whole vote, and when a check fails. Both sizes enter
+Each calibration has three parameters: the log odds that a unit of strength is worth when
+every check passes, when the test of fit is then decisive, and when a check fails. Both sizes enter
 them. Each pair is scored by the values fitted without its whole source.
 """
 
+import argparse
 import json
 import time
 from functools import cache, partial
@@ -17,7 +18,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from common import FRESH_SEED, arguments, run_resumably, write_records
+from common import FRESH_SEED, arguments, run_resumably, stored, write_records
 from scipy import special, stats
 
 import pymc_mixedlingam as ml
@@ -85,7 +86,7 @@ def score(root: Path, task: tuple[str, str, str]) -> dict[str, Any]:
         "mcse": round(result.mcse, 3),
         "strength": round(result.strength, 3),
         "decided": result.decided,
-        "kind": calibration_kind(result.all_readings, result.checks),
+        "kind": calibration_kind(result.sources, result.checks),
         "model": result.model,
         "rows": result.n_rows,
         "failed": {check.name: round(check.value, 2) for check in failed},
@@ -104,7 +105,7 @@ def slopes(fits: pd.DataFrame) -> dict[str, float]:
         fit = special.log_expit(np.outer(_SLOPES, own["score"])) @ own["weight"].to_numpy(float)
         return round(float(special.softmax(fit - _SLOPES**2 / 2) @ _SLOPES), 2)
 
-    return {kind: mean(own) for kind, own in fits.groupby("kind")}
+    return {kind: mean(fits[fits["kind"] == kind]) for kind in ("alone", "sound", "unsound")}
 
 
 def with_sources_left_out(fits: pd.DataFrame) -> pd.DataFrame:
@@ -174,35 +175,32 @@ def rates(fits: pd.DataFrame) -> pd.Series:
     })  # fmt: skip
 
 
+def fitted(options: argparse.Namespace) -> pd.DataFrame:
+    """Return a row for each method and pair, fitting those that the results lack."""
+    tasks = [
+        (method, collection, name)
+        for method in dict.fromkeys(["any", *options.methods])
+        for collection in options.collections
+        if collection in SCORED_ON.get(method, LABELLED)
+        for name, whole in cases(options.folder / collection, None).items()
+        if name in cases(options.folder / collection)
+        and (method != ALL_ROWS or len(whole.values) > 500)
+    ]
+    return run_resumably(options, "real-pairs", partial(score, options.folder), tasks)
+
+
 def main() -> None:
     parser = arguments(__doc__, trials=0)
-    parser.add_argument("folder", type=Path)
+    parser.add_argument("folder", type=Path, nargs="?")
     parser.add_argument("--collections", nargs="+", default=COLLECTIONS)
     parser.add_argument("--methods", nargs="+", default=("any", ALL_ROWS, "linear", *RIVALS))
     parser.add_argument("--record", action="store_true")
     options = parser.parse_args()
-    wanted = [
-        (method, collection, name)
-        for method in options.methods
-        for collection in options.collections
-        if collection in SCORED_ON.get(method, LABELLED)
-        for name in cases(options.folder / collection)
-    ]
-
-    def task(method: str, collection: str, name: str) -> tuple[str, str, str]:
-        """A pair of up to 500 rows has all of them already."""
-        whole = cases(options.folder / collection, None)[name]
-        return (
-            "any" if method == ALL_ROWS and len(whole.values) <= 500 else method,
-            collection,
-            name,
-        )
-
-    tasks = [task(*own) for own in wanted]
-    distinct = list(dict.fromkeys(tasks))
-    fits = run_resumably(options, "real-pairs", partial(score, options.folder), distinct)
-    fits = fits.iloc[list(map(distinct.index, tasks))].reset_index(drop=True)
-    fits["method"] = [method for method, *_ in wanted]
+    fits = fitted(options) if options.folder else stored(options, "real-pairs")
+    # A pair of up to 500 rows has all of them already.
+    pair, is_whole = fits["task"].map(lambda task: tuple(task[1:])), fits["method"] == ALL_ROWS
+    small = fits[(fits["method"] == "any") & ~pair.isin(set(pair[is_whole])) & is_whole.any()]
+    fits = pd.concat([fits, small.assign(method=ALL_ROWS)], ignore_index=True)
     print(fits.groupby(["method", "collection"], sort=False).apply(rates).round(1).to_string())
     labelled, records = fits[fits["collection"].isin(LABELLED)], {}
     print(labelled.groupby("method", sort=False).apply(rates).round(1).to_string())

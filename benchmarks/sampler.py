@@ -2,6 +2,7 @@
 
 `honesty FOLDER` fits ten clumped and ten smooth real pairs under several seeds. `long FOLDER`
 compares those fits with far longer runs from the prior, which use no search and no gradient.
+`seeds FOLDER` counts the pairs whose verdict changes with the seed.
 """
 
 import time
@@ -19,21 +20,18 @@ from real_pairs import cases
 from scipy import stats
 
 import pymc_mixedlingam as ml
-from pymc_mixedlingam.analysis.chains import run_chains
+from pymc_mixedlingam.analysis.chains import posterior_particles, run_chains
 from pymc_mixedlingam.data.canonical import Canonical
 from pymc_mixedlingam.data.selection import make_pair
 from pymc_mixedlingam.evidence.gaussian_mixture import GaussianMixture
 from pymc_mixedlingam.evidence.smc.random_walk import RandomWalk
-from pymc_mixedlingam.evidence.smc.runs import begin, product, refine
 from pymc_mixedlingam.evidence.smc.tempering import temper
 from pymc_mixedlingam.families.curved import basis, factors
-from pymc_mixedlingam.families.curved.model import LOG_NOISE_SD, Widths
+from pymc_mixedlingam.families.curved.model import Widths
 from pymc_mixedlingam.families.curved.problem import CurvedProblem
-from pymc_mixedlingam.families.linear.family import UNIT_FREE
 from pymc_mixedlingam.families.linear.model import LinearStructure
 from pymc_mixedlingam.families.linear.problem import LinearProblem, compiled_model
 from pymc_mixedlingam.families.options import Structure
-from pymc_mixedlingam.families.problem import SUMMARY_DRAWS
 from pymc_mixedlingam.families.rough_shapes import shape_gain
 from pymc_mixedlingam.families.scales import Warp
 from pymc_mixedlingam.runtime.progress import Workers
@@ -80,6 +78,18 @@ def fit_once(folder: Path, part: int, task: tuple[str, str, int]) -> dict[str, A
         found = result.estimated[direction]
         row |= {direction: round(found.log_evidence, 2), f"{direction} error": round(found.mcse, 2)}
     return row | {"converged": result.converged, "seconds": round(time.process_time() - start, 1)}
+
+
+def verdict_once(folder: Path, task: tuple[str, int, int]) -> dict[str, Any]:
+    """Fit a simulated pair of 200 rows, a third of them with a confounder, or a real pair."""
+    kind, number, seed = task
+    if kind == "simulated":
+        rng = named_rng(FRESH_SEED, "seeds", number)
+        rows = ml.simulate(200, int(number % 3 == 2), random_seed=rng).data.to_numpy()
+    else:
+        rows = list(cases(folder / "real").values())[6 * number].values
+    result = ml.fit(rows, random_seed=FRESH_SEED + seed, cores=1)
+    return {"kind": kind, "pair": number, "cause": result.cause or "", "model": result.model}
 
 
 def long_run(folder: Path, task: tuple[str]) -> dict[str, Any]:
@@ -132,10 +142,11 @@ class Curve(Unstandardised, CurvedProblem):
         """Draw from the prior as docs/method.md states it, without the model's help."""
         layout = factors.compiled_mechanism(self.structure)
         point = rng.normal(size=layout.size)
-        point[layout.slices["log_noise"]] *= LOG_NOISE_SD
+        point[layout.slices["log_noise"]] *= basis.SPREAD.sd
         for name in ("bends", "fans"):
             point[layout.slices[name]] *= rng.choice(basis.LEVELS)
-        return np.append(rng.normal(size=factors.compiled_cause().size), point)[None]
+        point = np.append(rng.normal(size=factors.compiled_cause().size), point)
+        return self.refreshed(point[None], rng)
 
 
 class Line(Unstandardised, LinearProblem):
@@ -183,11 +194,7 @@ def rank_once(task: tuple[str, int]) -> dict[str, int]:
     truth = template.prior_point(rng)
     problem = model(make_pair(next(template.replicates(truth, rng))), 0)
     with Workers("", 1, False) as workers:
-        # The first runs of a default fit, and one more where it would not have met its tolerance.
-        begin(runs := problem.runs(stream), 0.6, workers)
-        if product(runs).mcse > (goal := 2 * UNIT_FREE.traits.tolerance):
-            refine(runs, goal, workers)
-        particles = np.hstack([factor.draw(SUMMARY_DRAWS, moved=True) for factor in runs])
+        particles = posterior_particles(problem, None, 2000, stream, workers)[0]
         draws = run_chains(problem, particles, (2, DRAWS // 2), stream, workers).points
     points = np.vstack([truth, draws[1:]])
     summary = problem.summarize(points)
@@ -207,13 +214,19 @@ def rank_once(task: tuple[str, int]) -> dict[str, int]:
 
 if __name__ == "__main__":
     parser = arguments(__doc__, trials=5)
-    parser.add_argument("part", choices=("honesty", "long", "calibration"))
+    parser.add_argument("part", choices=("honesty", "long", "seeds", "calibration"))
     parser.add_argument("folder", type=Path, nargs="?")
     parser.add_argument("--development", action="store_true")
     parser.add_argument("--models", nargs="+", default=MODELS)
     parser.add_argument("--mechanisms", nargs="+", default=["linear"])
     options = parser.parse_args()
-    if options.part != "calibration":
+    if options.part == "seeds":
+        tasks = list(product_of(("simulated", "real"), range(15), range(options.trials)))
+        fits = run_resumably(options, "seeds", partial(verdict_once, options.folder), tasks)
+        pairs = fits.groupby(["kind", "pair"])
+        changed = (pairs[["cause", "model"]].nunique() > 1).assign(named=pairs["cause"].max() != "")
+        print(changed.groupby("kind").sum())
+    elif options.part != "calibration":
         names, seeds = real_pairs(options.folder, options.development), range(options.trials)
         tasks = list(product_of(options.mechanisms, names, seeds))
         function = partial(fit_once, options.folder, options.development)

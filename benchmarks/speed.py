@@ -30,17 +30,21 @@ def timed(work: Callable[[], Any], clock: Callable[[], float] = time.perf_counte
     return clock() - start
 
 
+def on_one_core(work: Callable[..., Any], *arguments: Any, **options: Any) -> float:
+    return timed(partial(work, *arguments, cores=1, **options), time.process_time)
+
+
 def warm_up(**options: Any) -> ml.Result:
     return ml.fit(ml.simulate(100, random_seed=0).data, random_seed=0, **options)
 
 
 def real(folder: Path) -> str:
-    """Time every eighth pair on one core."""
+    """Time every fourth pair."""
     warm_up()
-    tables = [np.loadtxt(path)[:, :2] for path in sorted(folder.glob("pair0*.txt"))[3::8]]
-    fit = partial(ml.fit, max_rows=500, random_seed=1, cores=1)
-    seconds = [timed(partial(fit, table), time.process_time) for table in tables]
-    return f"median {np.median(seconds):.1f} s of processor time, worst {max(seconds):.1f} s"
+    ml.fit(ml.load_example("auto-mpg"), "displacement", "mpg", random_seed=0)
+    tables = [np.loadtxt(path)[:, :2] for path in sorted(folder.glob("pair0*.txt"))[3::4]]
+    seconds = [on_one_core(ml.fit, table, max_rows=500, random_seed=1) for table in tables]
+    return f"{len(tables)} pairs, median {np.median(seconds):.2f} s, worst {max(seconds):.1f} s"
 
 
 def posterior(_: Path) -> str:
@@ -50,7 +54,7 @@ def posterior(_: Path) -> str:
         ml.fit(ml.simulate(200, q, random_seed=SEED + q).data, random_seed=1) for q in (0, 1)
     ]
     results[-1].posterior("M1", draws=10)
-    return ", ".join(f"{timed(result.posterior):.1f} s" for result in results)
+    return ", ".join(f"{on_one_core(result.posterior):.1f} s" for result in results)
 
 
 def rows(count: int, _: Path) -> str:
@@ -65,8 +69,8 @@ def rows(count: int, _: Path) -> str:
 
 def grid(_: Path) -> str:
     warm_up(priors="paper", grid=[(0, 0, 0)])
-    data = ml.simulate(100, 1, random_seed=SEED).data
-    return f"{timed(partial(ml.fit, data, priors='paper', random_seed=1)):.1f} s"
+    data = ml.simulate(200, 1, random_seed=SEED).data
+    return f"{on_one_core(ml.fit, data, priors='paper', random_seed=1):.1f} s"
 
 
 def order(_: Path) -> str:
@@ -77,7 +81,7 @@ def order(_: Path) -> str:
         table[f"made {table.shape[1]}"] = table.iloc[:, -1] / table.iloc[:, -1].std() + rng.laplace(
             size=1000
         )
-    return f"{timed(partial(ml.order, table, random_seed=1)):.0f} s"
+    return f"{on_one_core(ml.order, table, random_seed=1):.0f} s"
 
 
 def made_up(rows: int, covariates: int) -> tuple[pd.DataFrame, list[str]]:

@@ -63,9 +63,13 @@ class Comparison:
             refine(self._factors, goal, workers)
 
     def sharpen(self, tolerance: float, workers: Workers) -> bool:
-        """Halve the sampling error, within the tolerance and twice the budget; say if it could."""
-        goal, before = max(product(self._factors).mcse / 2, tolerance), self._spent(tolerance)
-        while product(self._factors).mcse > goal and self._spent(tolerance) < 2:
+        """Halve the sampling error, down to the tolerance; say if there was budget left to try.
+
+        That is twice the usual budget, or six times for an error that cannot be trusted.
+        """
+        error, before = product(self._factors).mcse, self._spent(tolerance)
+        goal, share = max(error / 2, tolerance), 6 if error > TRUSTED_ERROR else 2
+        while product(self._factors).mcse > goal and self._spent(tolerance) < share:
             refine(self._factors, goal, workers)
         return self._spent(tolerance) > before
 

@@ -6,6 +6,7 @@ from itertools import product
 
 from scipy.special import expit, logit
 
+from ..evidence.odds import TRUSTED_ERROR
 from ..families.options import DIRECTIONS
 from ..families.protocol import GAUSSIAN_RIVALS, Family, Weighing
 from ..families.readings import LINE
@@ -57,8 +58,10 @@ class Inquiry:
 
     def _look_closer(self, names_a_cause: Callable[[Weighing], bool]) -> bool:
         """Improve whichever estimates the verdict hangs on; say if any was improved."""
+        if self.weighing.sampling_error > TRUSTED_ERROR:  # that withholds any verdict from shape
+            return names_a_cause(_as_if_exact(self.weighing)) and self._weigh_again()
         sides = -_DOUBT, _DOUBT
-        named = {at: names_a_cause(moved(self.weighing, *at)) for at in product(sides, sides)}
+        named = {at: names_a_cause(_moved(self.weighing, *at)) for at in product(sides, sides)}
         if "M3" not in self._efforts and (any(named.values()) or names_a_cause(self.weighing)):
             # The curves' Model 3 is slow, and mostly far behind.
             return self._fit_rivals(["M3"], _USUAL if self.weighing.reported == LINE else _GLANCE)
@@ -95,7 +98,12 @@ class Inquiry:
         return True
 
 
-def moved(weighing: Weighing, own: float, rivals: float) -> Weighing:
+def _as_if_exact(weighing: Weighing) -> Weighing:
+    exact = {name: replace(weighing.evidence[name], mcse=0.0) for name in DIRECTIONS}
+    return replace(weighing, evidence=weighing.evidence | exact)
+
+
+def _moved(weighing: Weighing, own: float, rivals: float) -> Weighing:
     """Return the weighing with the better direction's evidence, and the rivals', errors higher.
 
     Hidden causes become less probable as the direction gains, since both favour a verdict.

@@ -9,7 +9,7 @@ from scipy.special import expit, logit
 from ..evidence.odds import ERROR_MARGIN, THRESHOLD
 from ..families.options import DIRECTIONS
 from ..families.protocol import Traits, Weighing
-from ..families.readings import FEW_SOURCES, Reading
+from ..families.readings import Sources
 from ..families.settings import Settings
 from .check import Check
 from .reliability import (
@@ -51,11 +51,11 @@ class Verdict:
     reliability: Reliability | None
 
 
-def calibration_kind(readings: Sequence[Reading], checks: Sequence[Check]) -> str:
-    """Say whether a check has failed, or else whether the line has the whole vote."""
+def calibration_kind(sources: Sources | None, checks: Sequence[Check]) -> str:
+    """Say whether a check has failed, or else whether the line's test of fit is decisive."""
     if not all(check.passed for check in checks):
         return "unsound"
-    return "alone" if any(r.name == FEW_SOURCES and r.weight == 1 for r in readings) else "sound"
+    return "alone" if sources and sources.decisive else "sound"
 
 
 def decide(
@@ -70,7 +70,7 @@ def decide(
     failed = {check.name for check in checks if not check.passed}
     usual = (settings.errors, settings.effects) == (traits.errors[0], traits.effects[0])
     record = traits.track_record if usual and DEPENDENT_ROWS not in failed else None
-    rate = log_odds_per_strength(traits.track_record, calibration_kind(weighing.readings, checks))
+    rate = log_odds_per_strength(traits.track_record, calibration_kind(weighing.sources, checks))
     # A vote has no odds but those of its track record; a model alone has its own.
     shape = weighing.log_bayes_factor if rate is None else rate * strength
     side = strength

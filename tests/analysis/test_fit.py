@@ -52,10 +52,10 @@ def test_units_signs_order_and_cores_change_nothing(clear, linear_result):
     )
 
 
-def test_the_line_alone_names_most_clear_pairs_and_none_wrongly(draw_clear, linear_result):
-    others = [ml.fit(draw_clear(seed), mechanism="linear", random_seed=1) for seed in range(2, 6)]
-    causes = [result.cause for result in (linear_result, *others)]
-    assert causes.count("dose") >= 3 and "response" not in causes
+def test_most_clear_pairs_are_named_and_none_wrongly(draw_clear, result):
+    results = [result, *(ml.fit(draw_clear(seed), random_seed=1) for seed in range(2, 6))]
+    assert [own.cause for own in results].count("dose") >= 3
+    assert all(own.leaning == "M1" and own.log_bayes_factor > 0 for own in results)
 
 
 def test_a_fit_inside_a_users_model_leaves_it_as_it_was(result, bent):

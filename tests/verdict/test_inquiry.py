@@ -60,6 +60,8 @@ class Scripted:
         ([(1.5, 1), (2.5, 0.5), (2.7, 0.2), (0, 0)], 3, "shape"),
         ([(2.9, 1), (1.2, 0.5), (9, 0)], 2, None),
         ([(2.3, 1)], 1, "shape"),  # the budget is spent
+        ([(20, 5), (19, 2.5), (19, 1), (0, 0)], 3, "shape"),  # only convergence was wanting
+        ([(0.2, 5), (19, 1)], 1, None),
     ],
 )
 def test_sampling_goes_on_while_the_error_straddles_a_limit(clear, estimates, looks, basis):

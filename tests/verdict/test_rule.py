@@ -78,7 +78,8 @@ def test_other_models_have_no_record(options):
 
 @pytest.mark.parametrize(("mcse", "basis"), [(0.05, "shape"), (0.3, None)])
 def test_monte_carlo_error_can_withhold_a_lines_verdict(mcse, basis):
-    assert judge(2, log_bayes_factor=2.5, mcse=mcse, mechanism="linear").basis == basis
+    # Shared units have no track record, which could withhold it too.
+    assert judge(2, log_bayes_factor=2.5, mcse=mcse, priors="shared-units").basis == basis
 
 
 @pytest.fixture(scope="module")
