@@ -7,6 +7,7 @@ import numpy as np
 from ..runtime.text import number
 
 INTERVAL_PROBABILITY = 0.89  # ArviZ's default
+_LEAST_STEP = 10  # between fewer draws, a gap is mere chance
 QUANTILES = 0.5 + np.array([0, -0.5, 0.5]) * INTERVAL_PROBABILITY  # median, low, high
 
 
@@ -46,12 +47,15 @@ class Interval:
 def modes_of(draws: np.ndarray, sharp: bool = False) -> list[tuple[Interval, float]]:
     """Return each separate mode with its share of the draws, from the lowest up.
 
-    There are one or two, or more if many rows have made them `sharp`.
+    There are one or two, or more if many rows have made them `sharp`. Copies of one draw are no
+    peak, so the cuts go by the distinct ones.
     """
-    step = len(draws) // 20
-    parts = _split(np.sort(draws), step)
+    distinct = np.unique(draws)
+    step = max(len(distinct) // 20, _LEAST_STEP)
+    parts = _split(distinct, step)
     if sharp:
         parts = [piece for part in parts for piece in _split(part, step)]
+    parts = [draws[(part[0] <= draws) & (draws <= part[-1])] for part in parts]
     return [(Interval.of(part), len(part) / len(draws)) for part in parts]
 
 

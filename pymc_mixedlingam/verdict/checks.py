@@ -83,7 +83,7 @@ def run_checks(
         of_rows.ties,
         of_rows.dependence[cause],
         convergence_check(traits, weighing),
-        of_line.get("few rows") or _few_rows(of_rows.pair, weighing),
+        _few_rows(of_rows.pair, weighing, of_line),
     )
 
 
@@ -95,12 +95,12 @@ def _no_edge(weighing: Weighing, of_rows: RowChecks) -> Check:
     return edge_check(weighing.reported, *lead_over(weighing.evidence, "M3"))
 
 
-def _few_rows(pair: Pair, weighing: Weighing) -> Check:
+def _few_rows(pair: Pair, weighing: Weighing, of_line: Mapping[str, Check]) -> Check:
     if (rows := len(pair.values)) < MIN_ROWS:
         return Check("few rows", False, rows, f"There are only {rows} rows.", "More rows.")
     if weighing.likelihood == SAMPLE and pair.dominant_row is not None:
         return dominant_row_failure(pair.dominant_row)
-    return Check("few rows", True, 0.0, _NOT_EXAMINED)
+    return of_line.get("few rows") or Check("few rows", True, 0.0, _NOT_EXAMINED)
 
 
 def _scale_of(weighing: Weighing, of_rows: RowChecks) -> str:

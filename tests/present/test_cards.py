@@ -106,3 +106,11 @@ def test_an_interval_that_rows_make_too_narrow_is_withheld():
     for result in (walks, trends, ml.fit(table, groups="group", random_seed=1, tolerance=3)):
         assert "89% interval" not in words(result)
         assert "too narrow. estimate_effect" in words(result)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_copies_of_a_draw_make_no_mode_but_count_in_its_share(seed):
+    z = np.random.default_rng(seed).normal(size=800)
+    stuck = np.r_[z, np.repeat([-1.0, 0.8], 100)]
+    assert len(modes_of(stuck)) == 1
+    assert [share for _, share in modes_of(np.r_[stuck, z[:250] + 20])] == [0.8, 0.2]
