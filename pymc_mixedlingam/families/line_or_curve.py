@@ -46,8 +46,10 @@ class LineOrCurve:
         readings = {reading.name: reading for reading in quick}
         if tested and line is None:  # a line that fails its test has no odds
             readings[LINE] = Reading(LINE, 0.0)
+        elif line is not None and line is not reported:
+            readings[LINE] = line.reading()
         while True:
-            readings |= {model.name: model.reading() for model in {line or reported, reported}}
+            readings[reported.name] = reported.reading()
             weighing = reported.weighing(list(readings.values()), workers)
             yield replace(weighing, rough=rough, sources=tested.sources if tested else None)
             if not reported.sharpen(settings.tolerance, workers):

@@ -114,8 +114,8 @@ class Strata(Runs):
     @property
     def share_error(self) -> float:
         """The largest Monte Carlo error of a part's share."""
-        logs, errors = np.array([(part.log_evidence, part.mcse) for part in self._found()]).T
-        moves = softmax(logs + np.diag(errors), axis=1) - softmax(logs)
+        logs, raised = self._raised_in_turn()
+        moves = softmax(raised, axis=1) - softmax(logs)
         return float(np.linalg.norm(moves, axis=0).max())
 
     def _found(self) -> list[Evidence]:
@@ -124,7 +124,12 @@ class Strata(Runs):
     def _shares(self) -> np.ndarray:
         return softmax([part.log_evidence for part in self._found()])
 
+    def _raised_in_turn(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return the parts' log evidences, and a row for each in which it rises by its error."""
+        logs, errors = np.array([(part.log_evidence, part.mcse) for part in self._found()]).T
+        return logs, logs + np.diag(errors)
+
     def _errors(self) -> np.ndarray:
         """Return how far the total's logarithm would rise if each part's rose by its error."""
-        logs, errors = np.array([(part.log_evidence, part.mcse) for part in self._found()]).T
-        return logsumexp(logs + np.diag(errors), axis=1) - logsumexp(logs)
+        logs, raised = self._raised_in_turn()
+        return logsumexp(raised, axis=1) - logsumexp(logs)

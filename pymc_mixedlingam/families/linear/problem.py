@@ -41,11 +41,6 @@ class LinearProblem(StandardProblem):
         return linear.model_data(self.structure, self.form, self.cause, self.variant)
 
     @property
-    def _compiled(self) -> CompiledModel:
-        """The model behind the target."""
-        return compiled_model(self.structure)
-
-    @property
     def _layout(self) -> Layout:
         return _standard_model(self.structure)[1]
 
@@ -77,8 +72,9 @@ class LinearProblem(StandardProblem):
         """Sample each kind of confounding by itself, as chains seldom pass between them."""
         if self.structure.effects != "mixture":
             return None
+        compiled = compiled_model(self.structure)
         kinds = product(range(CONFOUNDERS + 1), (False, True))
-        return [self._strata([held(self._compiled, self._data, *kind) for kind in kinds], stream)]
+        return [self._strata([held(compiled, self._data, *kind) for kind in kinds], stream)]
 
     def _strata(self, parts: list[Held], stream: Stream) -> Strata:
         stream = stream.child(self.cause ^ self.form.first)
