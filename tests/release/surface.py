@@ -72,6 +72,8 @@ def surface():
         found.update(keys(f"{name} JSON", saved.to_dict()))
     for name in ("line", "effect", "panel", "ordering"):
         found.update(keys(f"{name} JSON", ml.load(FIXTURES / f"{name}-v4.nc").to_dict()))
+    for name in ("line", "large", "effect", "panel", "ordering"):
+        found.update(keys(f"{name} JSON", ml.load(FIXTURES / f"{name}-v6.nc").to_dict()))
     effect = ml.load(FIXTURES / "effect-v3.nc")
     found.update(f"effect settings.{name}" for name in vars(effect.settings))
     pair = ml.load(FIXTURES / "pair-v1.nc")

@@ -14,7 +14,7 @@ import pymc_mixedlingam as ml
 HERE = Path(__file__).parent
 FINDINGS = {
     f"{name}-v{version}": findings
-    for version in (1, 2, 3, 4, 5)
+    for version in (1, 2, 3, 4, 5, 6)
     for name, findings in json.loads((HERE / f"findings-v{version}.json").read_text()).items()
 }
 
@@ -31,7 +31,7 @@ def assert_contains(found, saved):
         assert found == (pytest.approx(saved, nan_ok=True) if isinstance(saved, float) else saved)
 
 
-@pytest.mark.parametrize("release", ["f341dd3", "29246fb", "79b4c41", "ea8f064"])
+@pytest.mark.parametrize("release", ["f341dd3", "29246fb", "79b4c41", "ea8f064", "0038b5d"])
 def test_no_name_argument_key_or_flag_is_gone(release):
     today = runpy.run_path(str(HERE / "surface.py"))["surface"]()
     assert set(json.loads((HERE / f"{release}.json").read_text())) - set(today) == set()
@@ -57,20 +57,22 @@ def test_saved_draws_open_and_more_can_be_drawn(fixtures):
 
 
 @pytest.mark.parametrize(
-    "name", [*(f"{model}-v{v}" for v in (2, 3, 4) for model in ("curve", "line")), "large-v4"]
+    "name",
+    [f"{model}-v{v}" for v in (2, 3, 4, 6) for model in ("curve", "line")]
+    + ["large-v4", "large-v6"],
 )
 def test_later_versions_keep_their_draws_and_sample_the_same_slope(fixtures, name):
     opened, card = ml.load(fixtures / f"{name}.nc"), FINDINGS[name]["coefficients"]["M1"]
     with xr.open_datatree(fixtures / f"{name}.nc") as file:
         saved = file["draws/M1/posterior"].to_dataset().load()
-    kept = opened.posterior("M1", chains=2, draws=10, log_likelihood=name != "large-v4").posterior
+    kept = opened.posterior("M1", chains=2, draws=10, log_likelihood="large" not in name).posterior
     for variable in saved.data_vars:
         xr.testing.assert_equal(kept[variable], saved[variable])
     fresh = opened.posterior("M1", chains=2, draws=200)
     assert card["low"] < fresh.posterior["b21"].median() < card["high"]
 
 
-@pytest.mark.parametrize("name", ["effect-v3", "effect-v4", "panel-v4"])
+@pytest.mark.parametrize("name", ["effect-v3", "effect-v4", "panel-v4", "effect-v6", "panel-v6"])
 def test_a_saved_effect_keeps_its_draws_and_its_models(fixtures, name):
     opened = ml.load(fixtures / f"{name}.nc")
     with xr.open_datatree(fixtures / f"{name}.nc") as file:
@@ -80,7 +82,7 @@ def test_a_saved_effect_keeps_its_draws_and_its_models(fixtures, name):
         assert {"b", "b21"} & set(opened.model(assumption).named_vars)
 
 
-@pytest.mark.parametrize("version", [1, 2, 3, 4])
+@pytest.mark.parametrize("version", [1, 2, 3, 4, 6])
 def test_a_study_resumes(fixtures, tmp_path, version):
     path = shutil.copy(fixtures / f"study-v{version}.csv", tmp_path)
     before = Path(path).read_bytes()
