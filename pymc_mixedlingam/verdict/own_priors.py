@@ -32,10 +32,11 @@ def conflicts(usual: Weighing, own: Weighing) -> dict[str, list[str]]:
 def reconsider(traits: Traits, usual: Judgement, own: Weighing, conflicting: bool) -> Judgement:
     """Check the leaning direction under the user's priors, which may be `conflicting` in it."""
     verdict, sampler = usual.verdict, convergence_check(traits, own)
-    backing = (1 - 2 * cause_of(verdict.leaning)) * own.log_bayes_factor
-    known = abs(verdict.log_odds["prior"] + verdict.log_odds["instrument"])
+    sign = 1 - 2 * cause_of(verdict.leaning)
+    backing = sign * own.log_bayes_factor
+    known = sign * (verdict.log_odds["prior"] + verdict.log_odds["instrument"])
     # A line alone needs odds of its own; in a vote, the reported model only must agree.
-    passed = bool(backing + known >= THRESHOLD * traits.straight)
+    passed = bool(backing + known >= (THRESHOLD if traits.straight else 0))
     message = (
         f"With your priors, the model's odds of the leaning direction are {odds_in_words(backing)}."
     )
