@@ -56,7 +56,7 @@ def posterior_particles(
     for _ in range(_REFINEMENTS):
         refine(runs, _ERROR_GOAL / effort**0.5, workers)
     drawn = np.hstack(workers.map(lambda own: own.draw(SUMMARY_DRAWS, moved=True), runs))
-    drawn = to_own_priors(problem, drawn, stream)[1]
+    drawn = to_own_priors(problem, problem.completed(drawn, stream.rng("unseen")), stream)[1]
     # Every chain gets the same mix of strata.
     error = max(own.share_error if isinstance(own, Strata) else 0 for own in runs)
     doubt = {"the kinds of confounding": f"probabilities ± {error:.2f}"}

@@ -14,7 +14,7 @@ from ..families.settings import Settings
 from ..runtime.streams import Seed
 from ..runtime.text import listed
 from .choosing import as_keys, choose_settings, family_of, instruments_by_column
-from .influence import influence_caution, matter, sized, suspects
+from .influence import Sized, influence_caution, matter, sized, suspects
 from .recording import record_fit
 from .result import Result
 
@@ -175,7 +175,7 @@ def _with_influence(result: Result, cores: int | None, progressbar: bool | None)
         return result
     with warnings.catch_warnings(action="ignore"):  # they have been given
         without = fit_pair(rest, result.settings, cores, progressbar)
-    moved = [d for d in shown if matter(*(sized(r.summaries[d]["b"]) for r in (result, without)))]
+    moved = [d for d in shown if matter(_as_seen(result, d), _as_seen(without, d))]
     if not moved:
         return result
     found = [f"{coefficient_name(cause_of(d))} is {without.coefficients[d]}" for d in moved]
@@ -185,3 +185,9 @@ def _with_influence(result: Result, cores: int | None, progressbar: bool | None)
         )
     cautions = *result.cautions, influence_caution(pair, rows, listed(found))
     return replace(result, cautions=cautions, influential_rows=pair.labels(rows))
+
+
+def _as_seen(result: Result, direction: str) -> Sized:
+    """Return b without the allowance for unseen hidden causes, which would drown any row."""
+    bias = result._problem(direction).bias(result.points[direction])
+    return sized(result.summaries[direction]["b"] + bias)

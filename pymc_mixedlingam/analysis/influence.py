@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..data.least_squares import least_squares
 from ..data.pair import Pair
 from ..runtime.text import listed
 from ..verdict.few_rows import outlyingness
@@ -25,7 +26,7 @@ def suspects(x: np.ndarray, y: np.ndarray) -> np.ndarray:
     apart = np.flatnonzero(distance[ranked[:-1]] > _APART**2 * distance[ranked[1:]])
     found = np.sort(ranked[: apart.max(initial=-1) + 1])
     rest = np.delete(rows, found, axis=0)
-    sway = len(found) and np.ptp(rest[:, 0]) and matter(_least_squares(rows), _least_squares(rest))
+    sway = len(found) and np.ptp(rest[:, 0]) and matter(least_squares(rows), least_squares(rest))
     return found if sway else found[:0]
 
 
@@ -50,11 +51,3 @@ def influence_caution(pair: Pair, rows: np.ndarray, without: str) -> str:
         f"{opening} a large influence. Without {them}, {without}. Nothing was dropped; check "
         f"{them} for mistakes."
     )
-
-
-def _least_squares(rows: np.ndarray) -> Sized:
-    """Return the slope, with the error from leaving out each row in turn."""
-    x, y = (rows - rows.mean(axis=0)).T
-    slope, leverage = x @ y / (x @ x), 1 / len(x) + x**2 / (x @ x)
-    changes = x * (y - slope * x) / np.maximum(1 - leverage, 1e-12) / (x @ x)
-    return float(slope), float(np.linalg.norm(changes))

@@ -11,7 +11,7 @@ from xarray import Dataset, DataTree
 from ..evidence.compiled import NUMPY_MODE, building
 from ..evidence.quiet import quiet_pymc
 from ..families.covariates import draw_direct_effects
-from ..families.options import cause_of, coefficient_name
+from ..families.options import REGRESSION_SLOPE, cause_of, coefficient_name
 from ..families.problem import (
     DIMENSIONS,
     Draws,
@@ -159,7 +159,7 @@ def _prior(
     rows = (
         predicted["x"].values
         if "x" in predicted
-        else np.stack([predicted[c] for c in _COLUMNS], -1)
+        else np.stack([predicted[name] for name in sorted(map(str, predicted))], -1)
     )
     return prior, rows
 
@@ -210,7 +210,7 @@ def for_arviz(tree: DataTree, names: tuple[str, str] | None = None) -> DataTree:
 
 def reported_names(tree: DataTree) -> list[str]:
     """List the posterior's variables that are worth reading, with b first."""
-    known = "b21", "b12", *DIMENSIONS, "confounders", "diffuse_confounding"
+    known = "b21", "b12", REGRESSION_SLOPE, *DIMENSIONS, "confounders", "diffuse_confounding"
     return [name for name in known if name in tree["posterior"].data_vars]
 
 

@@ -24,7 +24,7 @@ from ..runtime.text import listed
 from ..verdict.reliability import forecast_error
 from ..verdict.rule import Verdict
 from .choosing import family_of
-from .recording import record_fit
+from .recording import record_fit, require_instruments
 from .stability import random_order
 
 _ENOUGH, _HOPELESS = 80, 10  # percent; the first is the customary power of a study
@@ -98,6 +98,7 @@ def over_subsamples(
 ) -> pd.DataFrame:
     """Fit ever longer stretches of each of several random orders of the rows."""
     check_count("resamples", resamples, 1)
+    require_instruments(result)
     sizes = _checked(sizes, result.settings, result.n_rows, "the rows that were fitted")
 
     def pair(size: int, resample: int) -> Pair | None:

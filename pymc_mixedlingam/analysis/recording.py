@@ -17,7 +17,7 @@ from ..runtime.threads import one_blas_thread
 from ..verdict.judging import judge
 from ..verdict.own_priors import conflicts, reconsider
 from .choosing import family_of
-from .reweighing import weigh_with_own_priors
+from .reweighing import allowing_for_unseen, weigh_with_own_priors
 
 
 def record_fit(
@@ -36,7 +36,9 @@ def record_fit(
     instrument = found.reading.log_bayes_factor if found else 0.0
     of_own_priors: dict[str, Any] = {}
     with one_blas_thread, Workers(title, cores, progressbar) as workers:
-        usual = judge(family, pair, settings.as_usual(), instrument, workers)
+        seen = judge(family, pair, settings.as_usual(), instrument, workers)
+        allowing = allowing_for_unseen(family, seen.weighing, settings.as_usual())
+        usual = seen._replace(weighing=allowing)
         weighing, checks, verdict = usual
         if settings.own_priors:
             own = weigh_with_own_priors(family, usual.weighing, settings, workers)
@@ -63,11 +65,18 @@ def record_fit(
         rounding_error=weighing.rounding_error,
         sources=weighing.sources,
         likelihood=weighing.likelihood,
-        pair=pair,
+        allowances=weighing.allowances,
+        pair=weighing.problems[0].pair,
         points=dict(zip(DIRECTIONS, weighing.points, strict=True)),
         summaries=dict(zip(DIRECTIONS, summaries, strict=True)),
         **of_own_priors,
     )
+
+
+def require_instruments(result: PairRecord) -> None:
+    """Refuse to repeat a fit without the instruments that it used, which older files lack."""
+    if result.instrument_finding is not None and not any(result.pair.instruments):
+        raise ValueError("An earlier release saved this result without its instruments; fit again.")
 
 
 def _summary(weighing: Weighing, settings: Settings, cause: int) -> Draws:

@@ -20,12 +20,14 @@ from .posterior import for_arviz, reported_names, sample_posterior
 from .power import forecast, over_subsamples
 from .sensitivity import sensitivity
 from .stability import stability
+from .subgroups import over_groups
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
 _IDATA_VALUES = 2 * 10**7
+_RESAMPLES, _FRACTION = 20, 0.75
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -218,17 +220,19 @@ class Result(PairRecord):
 
     def stability(
         self,
-        resamples: int = 20,
-        fraction: float = 0.75,
+        resamples: int = _RESAMPLES,
+        fraction: float = _FRACTION,
         *,
         sizes: Sequence[int] | None = None,
+        by: Any = None,
         cores: int | None = None,
         progressbar: bool | None = None,
     ) -> pd.DataFrame:
-        """Weigh the directions again on random subsets of the rows.
+        """Weigh the directions again on random subsets of the rows, or in each group of them.
 
         Rows are drawn without replacement, because repeated rows would look like structure. Any
-        clusters are drawn whole. Priors of your own are left out, as they are from the verdict.
+        clusters are drawn whole. Priors of your own are left out, as they are from the verdict,
+        unless the whole fit is repeated.
 
         Parameters
         ----------
@@ -238,6 +242,9 @@ class Result(PairRecord):
             Share of the rows in each.
         sizes : sequence of int, optional
             Instead, repeat the whole fit on `resamples` subsets of each of these numbers of rows.
+        by : str or sequence, optional
+            Instead, repeat the whole fit in each group of this column, which need not be among the
+            fit's. After `load`, pass the labels themselves, one for each row of the table.
         cores, progressbar
             As for `fit`.
 
@@ -247,8 +254,14 @@ class Result(PairRecord):
             A row for each subset, with the log Bayes factor, its error and the probability of M1.
             With `sizes`, a row for each size, for `plot_study`: the percentages ``named_M1``,
             ``named_M2`` and ``undecided`` with their intervals, and the mean
-            ``calibrated_probability``.
+            ``calibrated_probability``. With `by`, a row for each group, for `plot_study`: its
+            verdict, probability and slopes. Its ``attrs["notes"]`` say whether the groups agree,
+            and are shown below it.
         """
+        if by is not None:
+            if (resamples, fraction) != (_RESAMPLES, _FRACTION) or sizes is not None:
+                raise ValueError("by fits whole groups; leave out resamples, fraction and sizes.")
+            return over_groups(self, by, cores, progressbar)
         if sizes is not None:
             return over_subsamples(self, sizes, resamples, cores, progressbar)
         return stability(self, resamples, fraction, cores, progressbar)

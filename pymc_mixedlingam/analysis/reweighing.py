@@ -1,4 +1,4 @@
-"""A fit under other priors: the user's own, or the changes that `sensitivity` tries."""
+"""A fit under other priors: on unseen hidden causes, the user's own, or those of `sensitivity`."""
 
 from dataclasses import replace
 from functools import partial
@@ -13,7 +13,7 @@ from ..evidence.smc.walkers import STATES, shaped_to
 from ..families.changes import Change
 from ..families.options import DIRECTIONS
 from ..families.problem import SUMMARY_DRAWS, Problem, evenly
-from ..families.protocol import Family, Weighing
+from ..families.protocol import Family, Weighing, allowances
 from ..families.settings import Settings
 from ..runtime.progress import Workers
 from ..runtime.streams import Stream
@@ -66,6 +66,23 @@ def to_own_priors(
         return Evidence(0.0, 0.0), points
     found = Reweigher(problem.as_usual(), points, stream).under(change, "own", moved=True)
     return found.change, problem.refreshed(found.points, stream.rng("refresh"))
+
+
+def allowing_for_unseen(family: Family, seen: Weighing, settings: Settings) -> Weighing:
+    """Return the reported model with the hidden causes that it cannot see; only b changes."""
+    if not any(chances := allowances(settings, seen.reported, seen.sources)):
+        return seen
+    pair, choice = seen.problems[0].pair, replace(seen.choice, allowances=chances)
+    problems = [family.problem(pair, cause, settings, choice) for cause in (0, 1)]
+    points = [
+        problem.completed(own, settings.stream("unseen", problem.cause ^ pair.form.first).rng())
+        for problem, own in zip(problems, seen.points, strict=True)
+    ]
+    summaries = [
+        draws | {"b": draws["b"] - problem.bias(own)}
+        for problem, own, draws in zip(problems, points, seen.summaries, strict=True)
+    ]
+    return replace(seen, problems=problems, points=points, summaries=summaries, allowances=chances)
 
 
 def weigh_with_own_priors(

@@ -101,6 +101,7 @@ def _start(
         for _ in range(_REFINEMENTS):
             refine(runs, goal, workers)
         points = np.hstack(workers.map(lambda own: own.draw(_FRESH_DRAWS, moved=True), runs))
+        points = problem.completed(points, stream.rng("unseen", problem.cause))
         found, points = product(runs), to_own_priors(problem, points, stream)[1]
     return _Start(Reweigher(problem, points, stream), found.mcse)
 

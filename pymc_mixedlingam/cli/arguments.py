@@ -88,6 +88,9 @@ def _fit(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--stability", action="store_true", help="also refit on 20 subsets")
     parser.add_argument(
+        "--stability-by", metavar="COLUMN", help="also fit each group of this column by itself"
+    )
+    parser.add_argument(
         "--plot-grid", metavar="FILE", help="draw the paper's grid, as PNG, PDF or SVG"
     )
 

@@ -50,6 +50,8 @@ def fit(options: Namespace) -> None:
         for name in ("sensitivity", "stability")
         if getattr(options, name)
     }
+    if options.stability_by is not None:
+        extras["stability_by"] = result.stability(by=options.stability_by, cores=options.cores)
     if options.power:
         extras["power"] = result.power(options.power, cores=options.cores)
     if any(tried.values()):
@@ -200,7 +202,7 @@ def _table(options: Namespace) -> tuple[pd.DataFrame, list[str]]:
     table = _read(options)
     if not options.log:
         return table, options.columns
-    roles = "covariates", "instruments", "groups", "clusters", "time", "weights"
+    roles = "covariates", "instruments", "groups", "clusters", "time", "weights", "stability_by"
     given = filter(None, map(vars(options).get, roles))
     others = [name for own in given for name in ([own] if isinstance(own, str) else own)]
     return logarithms(table, options.columns, others), []

@@ -25,7 +25,8 @@ class Pair:
     `clusters` has each row's cluster, from 0. For effects, `intercepts` has its level in every set
     of intercepts, and `levels` the labels of a binary column's 0 and 1. `factors` has every
     column of labels, and any time; `event_size` is the step of a binary or count outcome. `losses`
-    says which rows were dropped.
+    says which rows were dropped. `inflation` is each cause's design effect from dependence that a
+    fit has found, and that no clusters account for.
     """
 
     names: tuple[str, str]
@@ -44,7 +45,12 @@ class Pair:
     factors: dict[str, pd.Categorical] = field(default_factory=dict)
     event_size: float = 0.0
     losses: str = ""
-    index: pd.Index | None = None  # the input's, which is not saved
+    inflation: tuple[float, ...] = (1.0, 1.0)
+    table: pd.DataFrame | None = None  # the input, which is not saved
+
+    def __getstate__(self) -> dict[str, Any]:
+        # A pickle should not carry the table's other columns along.
+        return vars(self) | {"table": None if self.table is None else self.table.iloc[:, :0]}
 
     def frame(self) -> pd.DataFrame:
         """Return the recorded rows, indexed by their position in the input."""
@@ -52,7 +58,8 @@ class Pair:
 
     def labels(self, rows: Any) -> list[Any]:
         """Return what the input's index calls these rows, as whole numbers or else as text."""
-        found = self.positions[rows] if self.index is None else self.index[self.positions[rows]]
+        found = self.positions[rows]
+        found = found if self.table is None else self.table.index[found]
         return [label if isinstance(label, int) else str(label) for label in found.tolist()]
 
     @cached_property
@@ -104,15 +111,16 @@ class Pair:
 
     @cached_property
     def design_effects(self) -> DesignEffects:
-        """How much any clusters raise variances."""
+        """How much any clusters, and any `inflation`, raise variances."""
         if self.clusters is None:
-            return DesignEffects()
-        return design_effects(self.form.z, self.clusters[self.form.rows])
+            return DesignEffects(slopes=self.inflation)
+        shape, slopes = design_effects(self.form.z, self.clusters[self.form.rows])
+        return DesignEffects(shape, tuple(map(max, slopes, self.inflation)))
 
     @property
     def independence(self) -> float:
-        """How much of an independent row each row is worth; less than 1 only in clusters."""
-        return 1 / max(self.design_effects)
+        """How much of an independent row each row is worth; less than 1 if they are not."""
+        return 1 / self.design_effects.worst
 
     @property
     def sample_independence(self) -> float:

@@ -143,7 +143,7 @@ def select_rows(
             intercepts={str(c.name): _codes(c) for c in kept([*sets, *many])},
             clusters=_cluster_codes(*kept([cluster])) if clustered else None,
             levels=tuple(levels for _, levels in read),
-            index=roles.frame.index,
+            table=roles.frame.copy(deep=False),  # which the user's later sorting spares
             factors=_factors(roles, [*terms, *sets], positions) if for_effect else {},
             event_size=_event_size(values[positions, 1]) if for_effect else 0.0,
             losses=losses,

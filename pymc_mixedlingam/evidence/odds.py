@@ -8,6 +8,9 @@ THRESHOLD = log(9)
 WORTH_MENTION = log(3)
 #: Odds above 20 are "strong", and above 150 "very strong".
 STRONG, VERY_STRONG = log(20), log(150)
+#: Cohen's (1988) small and medium shares of a variance, and the nats a row that they are worth.
+SMALL_SHARE, MEDIUM_SHARE = 0.02, 0.13
+SMALL_GAIN, MEDIUM_GAIN = (-log(1 - share) / 2 for share in (SMALL_SHARE, MEDIUM_SHARE))
 #: A verdict must hold this many Monte Carlo errors below the estimate.
 ERROR_MARGIN = 2
 #: Beyond this error, one run carries the whole estimate, and no other has confirmed it.

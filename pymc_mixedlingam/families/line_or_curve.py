@@ -10,7 +10,7 @@ import pymc as pm
 
 from ..data.pair import Pair
 from ..evidence.estimate import Evidence
-from ..evidence.odds import STRONG
+from ..evidence.odds import MEDIUM_GAIN, STRONG
 from ..runtime.progress import Workers
 from ..runtime.streams import Stream
 from .comparison import Comparison, first_effort
@@ -18,19 +18,17 @@ from .curved.family import CURVED, CurvedFamily
 from .linear.family import UNIT_FREE, LinearFamily
 from .linear.sources import SpectralComparison, outgrows_sample
 from .problem import Problem
-from .protocol import Choice, Weighing
+from .protocol import Choice, RoughLook, Weighing
 from .readings import LINE, MAX_COUNTED_ROWS, Reading
 from .settings import Settings
 
-# In nats a row: what a curve gains by explaining 13% of the variance, Cohen's (1988) medium share.
-_LARGE_BEND = -np.log(1 - 0.13) / 2
 _GLANCE_SHORTFALL = 8  # nats; a first look falls short of the line's evidence, rarely by more
 
 
 class LineOrCurve:
     """See `Family` for the methods."""
 
-    traits = replace(UNIT_FREE.traits, straight=False, track_record="any")
+    traits = replace(UNIT_FREE.traits, straight=False)
 
     def build(self, pair: Pair, direction: str, settings: Settings, **options: Any) -> pm.Model:
         """Return the curved model, which holds the line as a special case."""
@@ -41,7 +39,7 @@ class LineOrCurve:
     ) -> Iterator[Weighing]:
         """Take the quick readings, and sample the one model that is to be reported."""
         quick, rough, best_curve = CURVED.read(pair, settings, workers)
-        line, reported, tested = _choose(pair, settings, rough.bend, best_curve, workers, moot)
+        line, reported, tested = _choose(pair, settings, rough, best_curve, workers, moot)
         reported.refine(settings.tolerance, workers, voting=True)
         readings = {reading.name: reading for reading in quick}
         if tested and line is None:  # a line that fails its test has no odds
@@ -88,7 +86,7 @@ def _family_of(choice: Choice) -> LinearFamily | CurvedFamily:
 
 
 def _choose(
-    pair: Pair, settings: Settings, bend: float, best_curve: str, workers: Workers, moot: bool
+    pair: Pair, settings: Settings, rough: RoughLook, best_curve: str, workers: Workers, moot: bool
 ) -> tuple[Comparison | None, Comparison, SpectralComparison | None]:
     """Return the line, the model to report, and the line's test of fit.
 
@@ -102,10 +100,11 @@ def _choose(
     def curve() -> Comparison:
         return CURVED.comparison(pair, settings, best_curve).begin(effort, workers)
 
-    if bend > max(STRONG, _LARGE_BEND * min(pair.effective_rows, MAX_COUNTED_ROWS)):
+    large = max(STRONG, MEDIUM_GAIN * min(pair.effective_rows, MAX_COUNTED_ROWS))
+    if rough.best_bend > large:
         return None, curve(), None
     line = UNIT_FREE.comparison(pair, settings)
-    if bend >= STRONG:
+    if rough.bend >= STRONG:
         behind = curve().lead_over(line.glance(effort / 4, workers))
         if behind < _GLANCE_SHORTFALL and (behind > 0 or moot or not outgrows_sample(pair)):
             line.begin(effort, workers).set_apart(curve(), workers)
@@ -116,7 +115,7 @@ def _choose(
         return None, curve(), tested
     if tested and tested.takes_over:
         return tested, tested, tested
-    return line, line if bend >= STRONG else line.begin(effort, workers), tested
+    return line, line if rough.bend >= STRONG else line.begin(effort, workers), tested
 
 
 ANY_MECHANISM = LineOrCurve()

@@ -7,6 +7,8 @@ from ..runtime.arguments import check_choice
 DIRECTIONS = ("M1", "M2")  # indexed by the column that is the cause
 #: What a likelihood is of: every row, the pair's sample, or a few estimates from every row.
 ROWS, SAMPLE, SPECTRUM = "rows", "sample", "spectrum"
+#: A curve's average slope in the rows, which is b only if nothing is hidden.
+REGRESSION_SLOPE = "regression_slope"
 #: The variables of the paper's model that take a prior of the user's.
 PAPER_PRIORS = ("mu", "b", "h")
 ERRORS = ("mixture", "laplace", "gaussian", "generalized-gaussian")

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 import pymc as pm
 
+from ..data.least_squares import unevenness
 from ..data.pair import Pair
 from ..evidence.compiled import CompiledModel, building
 from ..evidence.priors import OwnPrior
@@ -15,7 +16,7 @@ from ..evidence.smc.particles import Target
 from ..evidence.smc.runs import Runs
 from ..runtime.streams import Stream
 from .changes import Change
-from .options import ROWS, Structure, coefficient_name
+from .options import ROWS, SAMPLE, Structure, coefficient_name
 from .scales import Scale
 
 type Draws = dict[str, np.ndarray]
@@ -82,6 +83,25 @@ class Problem(ABC):
         """Return the problem without the user's own priors."""
         return replace(self, own_priors={})
 
+    def bias(self, points: np.ndarray) -> np.ndarray:
+        """Return what hidden causes that the likelihood lacks add to the slope at each point."""
+        return np.zeros(len(points))
+
+    def to_own_design_effect(self, slope: np.ndarray) -> np.ndarray:
+        """Return what to add to a line's draws of b, given those of its regression slope.
+
+        Dependent rows count by the worst design effect, and a slope needs its own. That is measured
+        against an error that allows for uneven noise, as the line does not. With a prior of the
+        user's, the spread is not the rows' alone, and stays.
+        """
+        pair, effects = self.pair, self.pair.design_effects
+        if effects.worst == 1 or "b" in self.own_priors:
+            return np.zeros_like(slope)
+        own = effects.slopes[self.cause] * unevenness(self.ordered(pair.form.z))
+        read = len(pair.sample) / len(pair.recorded) if self.likelihood == SAMPLE else 1
+        needed, used = (1 + (size - 1) * read for size in (own, effects.worst))
+        return (np.sqrt(needed / used) - 1) * (slope - np.median(slope))
+
     def slopes(self, points: np.ndarray) -> np.ndarray:
         """Return the coefficient "b" alone."""
         return self.summarize(points)["b"]
@@ -131,6 +151,10 @@ class Problem(ABC):
         """Return runs that weigh the modes better than a fit's do; None if those will serve."""
         return None
 
+    def completed(self, points: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """Return draws from `runs` with any coordinates that the likelihood does without."""
+        return points
+
     def refreshed(self, points: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """Return posterior points after any exact move that the model knows of."""
         return points
@@ -175,6 +199,13 @@ def straight_profile(pair: Pair, cause: int, draws: Draws) -> Draws:
     x, effect = curve_points(pair, cause), 1 - cause
     curve = draws["mu"][:, effect, None] + draws[coefficient_name(cause)][:, None] * x
     return {"curve": curve, "noise": draws["h"][:, effect, None] + 0 * x}
+
+
+def with_slope_moved(pair: Pair, cause: int, draws: Draws, change: np.ndarray) -> Draws:
+    """Add to draws of b, and turn the effect's equation about the cause's mean."""
+    name, intercepts = coefficient_name(cause), draws["mu"].copy()
+    intercepts[:, 1 - cause] -= change * pair.form.centre[cause]
+    return draws | {name: draws[name] + change, "mu": intercepts}
 
 
 def confounding_probability(shares: np.ndarray) -> float:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 import pandas as pd
 import pymc as pm
+from scipy.special import expit
 
 from ..data.pair import Pair
 from ..evidence.estimate import Evidence
@@ -15,7 +16,7 @@ from ..runtime.progress import Workers
 from ..runtime.streams import Stream
 from .options import DIRECTIONS, ROWS, SPECTRUM
 from .problem import Draws, Problem
-from .readings import Reading, Sources
+from .readings import LINE, Reading, Sources
 from .settings import GridPoint, Settings
 
 GAUSSIAN_RIVALS = "gaussian-M1", "gaussian-M2"
@@ -38,8 +39,8 @@ class Traits:
     reads_scale: bool = False
     #: Whether curves and uneven noise break its assumptions.
     straight: bool = True
-    #: The name of its record on real pairs in `verdict/track_records.json`, if it has one.
-    track_record: str | None = None
+    #: Whether `verdict/track_records.json` has its record on real pairs.
+    calibrated: bool = False
     convergence_remedy: str = "A lower tolerance, which raises the budget."
 
 
@@ -48,19 +49,44 @@ class Choice:
     """The model that a fit reports: the name of its reading, and any grid point by direction.
 
     A `spectral` line has the likelihood of the pair's spectrum, and not that of its rows.
+    `allowances` are, by cause, the probabilities of hidden causes that it cannot see.
     """
 
     reading: str
     points: Mapping[str, GridPoint] | None = None
     spectral: bool = False
+    allowances: tuple[float, ...] = (0.0, 0.0)
 
     @classmethod
-    def of(cls, reading: str, grid: pd.DataFrame | None, spectral: bool) -> "Choice":
+    def of(
+        cls, reading: str, grid: pd.DataFrame | None, spectral: bool, allowances: tuple[float, ...]
+    ) -> "Choice":
         """Take each direction's best (c1, c2, corr) from the grid, if there is one."""
         if grid is None:
-            return cls(reading, spectral=spectral)
+            return cls(reading, None, spectral, allowances)
         points = grid[["c1", "c2", "corr"]].to_numpy()
         return cls(reading, {d: tuple(points[grid[d].argmax()].tolist()) for d in DIRECTIONS})
+
+
+def allowances(settings: Settings, reading: str, sources: Sources | None) -> tuple[float, ...]:
+    """Return, by cause, the probability of hidden causes that the reported model cannot see.
+
+    A curve sees none. A line is trusted to see them all as far as it beats its rivals in the test
+    of fit, or if the user has said what kind they are.
+    """
+    if settings.effects == "none" or (reading == LINE and settings.effects != "mixture"):
+        return 0.0, 0.0
+    if reading != LINE or sources is None:
+        return 1.0, 1.0
+    return tuple(float(expit(-sources.lead(cause))) for cause in (0, 1))
+
+
+class Piles(NamedTuple):
+    """The best curve's log odds against the reverse direction: as a curve, and with piles."""
+
+    cause: int
+    lead: float
+    left: float
 
 
 class RoughLook(NamedTuple):
@@ -69,6 +95,8 @@ class RoughLook(NamedTuple):
     bend: float  # log odds of a bend or uneven noise, in the straighter direction
     curve: float  # log evidence of the best curve
     gaussian: float  # log evidence of a Gaussian pair, with its columns distorted or not
+    best_bend: float  # as `bend`, in the direction whose curve fits better
+    piles: Piles
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -93,6 +121,7 @@ class Weighing:
     grid: pd.DataFrame | None = None
     sources: Sources | None = None
     likelihood: str = ROWS
+    allowances: tuple[float, ...] = (0.0, 0.0)
 
     @property
     def spectral(self) -> bool:
@@ -112,7 +141,7 @@ class Weighing:
     @property
     def choice(self) -> Choice:
         """The reported model."""
-        return Choice.of(self.reported, self.grid, self.spectral)
+        return Choice.of(self.reported, self.grid, self.spectral, self.allowances)
 
 
 class Family(Protocol):

@@ -6,7 +6,7 @@ from math import copysign, hypot, nan
 import numpy as np
 from scipy.special import logsumexp
 
-from ..evidence.odds import THRESHOLD
+from ..evidence.odds import STRONG, THRESHOLD
 
 LINE = "line"
 CURVE = "curve"
@@ -15,6 +15,7 @@ RANKS = "ranks"
 INDEPENDENCE = "independence"
 LOG_INDEPENDENCE = "independence, log scale"
 FEW_SOURCES = "few sources"
+INSTRUMENT = "instrument"
 
 # Under a wrong model a strength grows with the rows whichever way it points. So strengths stop
 # growing at the size on which the track record was measured.
@@ -59,11 +60,15 @@ class Sources:
         That no few sources do, as with many hidden causes, a bend, or uneven noise.
     error : float
         The Monte Carlo error of `lead`.
+    credited : int
+        The most hidden causes with which a line counts for its direction. Two of any shapes can
+        imitate a floor, a fan or a bend, so such a line only counts against the other direction.
     """
 
     few: tuple[tuple[float, ...], ...]
     many: float
     error: float
+    credited: int = 1
 
     @property
     def log_odds(self) -> float:
@@ -81,28 +86,35 @@ class Sources:
         return np.exp(self.few).sum(axis=0)
 
     def lead(self, cause: int | None = None) -> float:
-        """Return the log odds of a direction with few sources, against all its rivals together.
+        """Return the log odds of a direction's credited lines, against all its rivals together.
 
-        By default it is the better direction.
+        By default it is the direction with the better odds.
         """
-        totals = logsumexp(self.few, axis=1)
-        cause = int(totals.argmax()) if cause is None else cause
-        return float(totals[cause] - np.logaddexp(totals[1 - cause], self.many))
+        if cause is None:
+            return max(self.lead(0), self.lead(1))
+        return self._credit(cause) - float(logsumexp([*self.few[1 - cause], self.many]))
 
     @property
     def decisive(self) -> bool:
-        """Whether one direction with few sources beats all its rivals together by 9 to 1."""
-        return self.lead() >= THRESHOLD
+        """Whether one direction's `lead` is 20 to 1; real misfit often gives just over 9 to 1."""
+        return self.lead() >= STRONG
 
     def reading(self, weight: float) -> Reading:
-        """Return the odds of M1, where a line that does not fit counts alike for each direction.
+        """Return the `lead` of M1 over M2, where a line that does not fit counts alike for each.
 
-        The strength is the z-score whose likelihood ratio is those odds.
+        It is 0 if neither leads. The strength is the z-score whose likelihood ratio is those odds.
         """
-        first, second = np.logaddexp(logsumexp(self.few, axis=1), self.many - np.log(2))
+        shared = self.many - np.log(2)
+        first, second = (
+            max(np.logaddexp(self._credit(c), shared) - logsumexp([*self.few[1 - c], shared]), 0)
+            for c in (0, 1)
+        )
         odds = float(first - second)
         strength = copysign((2 * abs(odds)) ** 0.5, odds)
         return Reading(FEW_SOURCES, strength, weight, odds, self.error)
+
+    def _credit(self, cause: int) -> float:
+        return float(logsumexp(self.few[cause][: self.credited + 1]))
 
 
 def log_odds_error(log_odds: float) -> float:

@@ -7,7 +7,7 @@ import numpy as np
 from .shapes import Shape
 
 _ITERATIONS = 15
-_PSEUDO_VARIANCE = 0.02  # each component also gets one row of this variance, so none can collapse
+PSEUDO_VARIANCE = 0.02  # each component also gets one row of this variance, so none can collapse
 _SAME_FIT = 0.5  # nats
 
 
@@ -21,12 +21,12 @@ class RoughShape(NamedTuple):
 
 def rough_shapes(values: np.ndarray, components: int) -> list[RoughShape]:
     """Return distinct fits to standardised values, the best first."""
-    share = _first_shares(values, components)  # by start, component and row
+    share = first_shares(values, components)  # by start, component and row
     for _ in range(_ITERATIONS):
         count = share.sum(axis=-1, keepdims=True) + 1e-9
         mean = share @ values[:, None] / count
         squares = (values - mean) ** 2
-        variance = ((share * squares).sum(axis=-1, keepdims=True) + _PSEUDO_VARIANCE) / (count + 1)
+        variance = ((share * squares).sum(axis=-1, keepdims=True) + PSEUDO_VARIANCE) / (count + 1)
         weight = (count + 1) / (len(values) + components)
         share = weight / np.sqrt(variance) * np.exp(np.maximum(-squares / (2 * variance), -300))
         density = share.sum(axis=1, keepdims=True)
@@ -63,7 +63,7 @@ def shape_gain(
     return best
 
 
-def _first_shares(values: np.ndarray, components: int) -> np.ndarray:
+def first_shares(values: np.ndarray, components: int) -> np.ndarray:
     """Cut the rows into classes by rank, by value, at the widest gaps, and about a pile."""
     ordered, levels = np.sort(values), np.arange(1, components) / components
     gaps, span = np.diff(ordered), max(2, len(values) // 10)

@@ -2,7 +2,8 @@
 
 from abc import abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -12,13 +13,48 @@ from ..evidence.compiled import CompiledModel, Data
 from ..evidence.estimate import Evidence
 from ..evidence.gaussian_mixture import GaussianMixture
 from ..evidence.smc.particles import Target
+from ..evidence.smc.runs import Runs
+from ..runtime.streams import Stream
+from . import unseen
 from .options import ROWS, SAMPLE
 from .problem import Problem
+from .unseen import Unseen
 
 
 @dataclass(frozen=True, eq=False)
 class StandardProblem(Problem):
-    """A problem whose density is that of `pair.form.z`, in the rows of `pair.sample`."""
+    """A problem whose density is that of `pair.form.z`, in the rows of `pair.sample`.
+
+    `allowance` is the probability of `Unseen` hidden causes. Its runs do without their coordinates.
+    """
+
+    allowance: float = field(default=0.0, kw_only=True)
+
+    @cached_property
+    def unseen(self) -> Unseen | None:
+        """The hidden causes that b allows for, beyond any that the likelihood has."""
+        return Unseen.of(self.pair, self.cause, self.allowance) if self.allowance else None
+
+    def bias(self, points: np.ndarray) -> np.ndarray:
+        """Return what those add to the slope at each point."""
+        return self.unseen.bias(points[:, -unseen.SIZE :]) if self.unseen else super().bias(points)
+
+    @abstractmethod
+    def seen_targets(self, rng: np.random.Generator) -> list[Target]:
+        """Return the `targets` without those coordinates."""
+
+    def targets(self, rng: np.random.Generator) -> list[Target]:
+        """Return the posterior's factors; the last one has b."""
+        *others, last = self.seen_targets(rng)
+        return [*others, unseen.extended(last) if self.unseen else last]
+
+    def runs(self, stream: Stream) -> list[Runs]:
+        """Return each factor before any sampling; swapping the columns mirrors their streams."""
+        return Problem.runs(replace(self, allowance=0.0) if self.unseen else self, stream)
+
+    def completed(self, points: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """Draw the coordinates of the unseen hidden causes."""
+        return unseen.with_coordinates(points, rng) if self.unseen else points
 
     @property
     def likelihood(self) -> str:

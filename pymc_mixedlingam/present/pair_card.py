@@ -7,13 +7,13 @@ from scipy.special import expit
 
 from ..evidence.odds import THRESHOLD
 from ..families.options import DIRECTIONS, SAMPLE, SPECTRUM, cause_of, coefficient_name
-from ..families.readings import FEW_SOURCES, LINE
+from ..families.readings import FEW_SOURCES, INSTRUMENT, LINE
 from ..records.interval import Interval, count_of_slopes
 from ..records.pair import PairRecord
-from ..runtime.text import listed, number
+from ..runtime.text import listed, number, quoted
 from ..verdict.check import odds_in_words
-from ..verdict.dependence import clustering_widens
-from ..verdict.reliability import NAMING_STRENGTH
+from ..verdict.dependence import undeclared_inflation
+from ..verdict.reliability import LARGE, NAMING_STRENGTH, OTHER_LINE
 from ..verdict.rule import DEPENDENT_ROWS
 from .card import Card
 
@@ -67,7 +67,7 @@ def probability(result: PairRecord, names: Sequence[str] | None = None) -> str:
     text += " and the instrument holds." if result.verdict.log_odds["instrument"] else "."
     text += " What shape adds is measured by how often it was right on labelled real pairs"
     text += ", without covariates." if result.pair.design is not None else "."
-    if result.settings.mechanism == "linear":
+    if result.verdict.kind == OTHER_LINE:
         text += " A line alone was little better than a coin there, as few real pairs follow one."
     return text
 
@@ -91,14 +91,16 @@ def describe(result: PairRecord) -> Card:
 
 
 def why_no_interval(result: PairRecord) -> str:
-    """Say why b's interval would be too narrow, and which call gives one that holds; or ""."""
-    if DEPENDENT_ROWS in _failed(result):
-        reason, option = "The rows do not look independent", "lags or clusters"
-    elif clustering_widens(result.pair, cause_of(result.leaning)):
-        reason, option = "The slope differs between the groups", "the same groups"
-    else:
+    """Say why b's interval is too narrow, as it can be in an older file; or ""."""
+    if max(result.pair.inflation) > 1:
         return ""
-    return f"{reason}, so it would be too narrow. estimate_effect, with {option}, allows for that."
+    dependent = [DEPENDENT_ROWS in _failed(result)] * 2
+    if undeclared_inflation(result.pair, dependent)[cause_of(result.leaning)] == 1:
+        return ""
+    return (
+        "The rows depend on each other, and the release that saved this result made no allowance "
+        "for that. Fit again to get one."
+    )
 
 
 def _chance(result: PairRecord) -> float | None:
@@ -154,6 +156,11 @@ def _reasons(result: PairRecord) -> Lines:
     if not reasons and (result.strength < 0 or abs(result.strength) >= NAMING_STRENGTH):
         known = result.verdict.log_odds.get("prior") or result.verdict.log_odds.get("instrument")
         reasons = ["The shape of the data is at odds with what you know."] if known else []
+    if result.verdict.kind == LARGE:
+        reasons.append(
+            f"On real tables of over {result.pair.sample_rows:,} rows, shape was right little more "
+            "often than a coin, unless a straight line beat all its rivals."
+        )
     settings = result.settings
     remedies = [check.remedy for check in failed if check.remedy]
     knowledge = (
@@ -211,22 +218,27 @@ def _readings(result: PairRecord) -> Lines:
     """Give the evidence for the side that it favours, which the user's odds may have outweighed."""
     voters = [reading for reading in result.all_readings if reading.weight]
     cause = cause_of(result.leaning) ^ (result.strength < 0)
-    if result.sources and voters[0].name == FEW_SOURCES:
-        cause = int(voters[0].strength < 0)
+    if result.sources and voters[0].name == FEW_SOURCES and result.sources.lead(cause) > THRESHOLD:
         text = (
             f"The line {'decides alone' if result.decided else 'has the whole vote'}: "
             f"{arrow(result, DIRECTIONS[cause])} has odds of "
             f"{odds_in_words(result.sources.lead(cause))} against the other direction and against "
             "no line fitting, taken together."
         )
+        others = (r for r in result.all_readings if r.name not in (LINE, INSTRUMENT))
+        if opposed := [r.name for r in others if r.strength * voters[0].strength < 0]:
+            text += (
+                f" Readings that allow for no hidden cause lean the other way: {quoted(opposed)}."
+            )
         return [("Shape", text)]
     if len(voters) > 1:
         sign, strength = 1 - 2 * cause, abs(result.strength)
         strengths = "; ".join(f"{r.name} {sign * r.strength:+z.1f}" for r in voters)
         short = floor(100 * strength) / 100  # never rounded up to the limit
-        text = f"Strength {short:.2f} for {arrow(result, DIRECTIONS[cause])}; shape alone "
-        text += f"needs {NAMING_STRENGTH:g}, and no failed check. It is a weighted mean of: "
-        text += f"{strengths}." + "".join(
+        text = f"Strength {short:.2f} for {arrow(result, DIRECTIONS[cause])}"
+        if result.verdict.kind != LARGE:
+            text += f"; shape alone needs {NAMING_STRENGTH:g}, and no failed check"
+        text += f". It is a weighted mean of: {strengths}." + "".join(
             f" The slope is from the {r.name} ({sign * r.strength:+z.1f}), which has no vote."
             for r in result.all_readings
             if r.name == result.model and not r.weight
@@ -268,12 +280,13 @@ def _hidden_causes(result: PairRecord) -> Lines:
         )
     elif result.settings.effects == "none":
         text = "Assumed absent."
-    elif result.model != LINE:
-        text = "The slope of a curve makes no allowance for them; estimate_effect can."
+    elif result.model != LINE and not any(result.allowances):  # as in an older file
+        text = "This slope makes no allowance for them; fit again to get one that does."
     else:
-        chance = percent(result.preferred[result.leaning]["confounding_probability"])
         text = (
-            f"The slope allows for them. If {towards}, the model puts their presence at {chance}."
+            f"The slope allows for them. Without any, that of {towards} would be the regression's, "
+            f"{result.regression_slopes[result.leaning]}. If you can rule them out, use "
+            "estimate_effect."
         )
     return [("Hidden causes", text)]
 
@@ -304,8 +317,9 @@ def _rows(result: PairRecord) -> str:
     if result.n_unsampled:
         text += f", sampled at random from {result.n_rows + result.n_unsampled:,}"
     if result.n_clusters:
-        text += f", in {result.n_clusters:,} clusters by {result.settings.clusters}, which count as"
-        text += f" {result.pair.effective_rows:,.0f} independent rows"
+        text += f", in {result.n_clusters:,} clusters by {result.settings.clusters}"
+    if result.n_clusters or result.pair.independence < 1:
+        text += f", which count as {result.pair.effective_rows:,.0f} independent rows"
     if result.n_dropped:
         text += f"; {result.n_dropped:,} dropped for missing values"
     if result.likelihood == SAMPLE:

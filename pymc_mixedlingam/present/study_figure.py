@@ -12,6 +12,7 @@ from matplotlib.lines import Line2D
 
 from ..records.interval import interval_name
 from ..records.rates import share_interval
+from ..verdict.reliability import NAMING_STRENGTH
 from .style import COLOURS, GREEN, GREY, finish, label, new_figure, tidy
 
 _PALETTE = *COLOURS.values(), GREEN, "#cc79a7", "#e69f00", "#56b4e9", "#000000", GREY
@@ -79,8 +80,40 @@ def plot_rates(table: pd.DataFrame) -> Figure:
         tidy(axes)
     panels[0].set_ylabel("% of samples")
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside right upper", frameon=False)
+    return _with_notes(figure, table, 55 + 40 * len(groups))
+
+
+def plot_groups(table: pd.DataFrame) -> Figure:
+    """Draw each group's lean and its two slopes, a line for each group."""
+    figure, place = new_figure(11, min(2.2 + 0.25 * len(table), 60)), np.arange(len(table))
+    lean, *slopes = figure.subplots(1, 3, sharey=True)
+    strength = table["strength"].astype(float) * np.where(table["leaning"] == "M2", -1, 1)
+    lean.barh(
+        place,
+        strength,
+        0.5,
+        color=table["leaning"].map(COLOURS).where(table["cause"].notna(), GREY),
+    )
+    lean.axvspan(-NAMING_STRENGTH, NAMING_STRENGTH, color=GREY, alpha=0.15, linewidth=0, zorder=0)
+    reach = 1.1 * np.nanmax([2, *abs(strength)])
+    lean.set(xlim=(-reach, reach), ylim=(len(table) - 0.5, -0.5), xlabel="← M2    strength    M1 →")
+    lean.set_title("Lean (grey: undecided)", fontsize=10)
+    lean.set_yticks(place, [f"{label(row.group)} ({row.n:,})" for row in table.itertuples()])
+    for axes, name, (direction, colour) in zip(
+        slopes, ("b21", "b12"), COLOURS.items(), strict=True
+    ):
+        axes.hlines(place, table[f"{name}_low"], table[f"{name}_high"], color=colour)
+        axes.plot(table[f"{name}_median"], place, "o", color=colour)
+        axes.axvline(0, color=GREY, linewidth=0.6)
+        axes.set_title(f"{name}, if {direction} holds", fontsize=10)
+    for axes in (lean, *slopes):
+        tidy(axes)
+    return _with_notes(figure, table, 160)
+
+
+def _with_notes(figure: Figure, table: pd.DataFrame, width: int) -> Figure:
     notes = label(" ".join(table.attrs.get("notes", ())), 1000)
-    figure.supxlabel(textwrap.fill(notes, 55 + 40 * len(groups)), fontsize=8)
+    figure.supxlabel(textwrap.fill(notes, width), fontsize=8)
     return finish(figure)
 
 

@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit
+from scipy.special import expit, stdtrit
 from xarray import DataTree
 
+from ..data.least_squares import least_squares
 from ..data.pair import Pair
 from ..evidence.estimate import Evidence
 from ..evidence.odds import VERY_STRONG
@@ -38,7 +39,7 @@ class PairRecord:
     By direction, `points` are the fit's draws of the unconstrained parameters, `summaries` what the
     card reads of them, and `posteriors` the latest draws for ArviZ. `estimated` has the evidence
     that has been needed so far. With priors of the user's, `usual_evidence` and `usual_points` are
-    those without them.
+    those without them. `allowances` are those of `Choice`.
     """
 
     settings: Settings
@@ -53,6 +54,7 @@ class PairRecord:
     rounding_error: float
     sources: Sources | None
     likelihood: str
+    allowances: tuple[float, ...]
     pair: Pair
     points: dict[str, np.ndarray]
     summaries: dict[str, Draws]
@@ -150,7 +152,7 @@ class PairRecord:
 
     @property
     def reliability(self) -> Reliability | None:
-        """How often results of this grade were right on labelled real pairs, if that applies."""
+        """The interval of `calibrated_probability`, and the real pairs behind it."""
         return self.verdict.reliability
 
     @property
@@ -203,6 +205,17 @@ class PairRecord:
         """The coefficient if each direction holds: b21 under "M1", b12 under "M2"."""
         return {name: self._interval(draws["b"]) for name, draws in self.summaries.items()}
 
+    @property
+    def regression_slopes(self) -> dict[str, Interval]:
+        """By direction, the least-squares slope, which is b only if nothing is hidden."""
+        pair, found = self.pair, {}
+        for cause, name in enumerate(DIRECTIONS):
+            slope, error = least_squares(pair.values[:, [cause, 1 - cause]])
+            error *= (pair.design_effects.slopes[cause] / pair.left_by_design) ** 0.5
+            ends = slope + error * stdtrit(self.n_rows - 2, quantiles(self.settings.ci_prob)[1:])
+            found[name] = Interval(slope, ends.item(0), ends.item(1), self.settings.ci_prob)
+        return found
+
     def _interval(self, b: np.ndarray) -> Interval:
         summarize = Interval.of_set if self.likelihood == SPECTRUM else Interval.of
         return summarize(b, self.settings.ci_prob)
@@ -235,7 +248,7 @@ class PairRecord:
     @property
     def choice(self) -> Choice:
         """The reported model, as its family needs it."""
-        return Choice.of(self.model, self.grid, self.likelihood == SPECTRUM)
+        return Choice.of(self.model, self.grid, self.likelihood == SPECTRUM, self.allowances)
 
     @property
     def strength(self) -> float:
@@ -301,6 +314,8 @@ class PairRecord:
             "log_odds": self.verdict.log_odds,
             "preferred": {name: _preferences(d, None) for name, d in self.summaries.items()},
             "coefficients": {name: asdict(value) for name, value in self.coefficients.items()},
+            "regression_slopes": {name: asdict(s) for name, s in self.regression_slopes.items()},
+            "unseen_probability": dict(zip(DIRECTIONS, self.allowances, strict=True)),
             "coefficient_modes": {
                 name: [asdict(mode) | {"share": share} for mode, share in self._modes(name)]
                 for name in self.summaries

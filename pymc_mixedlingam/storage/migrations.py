@@ -10,7 +10,7 @@ from typing import Any
 
 from ..records.pair import PairRecord
 
-FORMAT_VERSION = 6
+FORMAT_VERSION = 7
 
 type Record = dict[str, Any]
 
@@ -39,6 +39,13 @@ def migrate_pair(record: Record, version: int) -> None:
     if version < 6:
         record["settings"] |= {"ci_prob": 0.89, "clusters": None, "own_priors": {}}
         record |= {"usual_evidence": {}, "cautions": [], "influential_rows": []}
+    if version < 7:
+        record |= {"allowances": [0.0, 0.0], "inflation": [1.0, 1.0], "instrument_terms": [[], []]}
+        record["verdict"]["kind"] = None
+        if record["verdict"]["reliability"]:
+            record["verdict"]["reliability"]["kind"] = None
+        if record["sources"]:
+            record["sources"]["credited"] = 2
 
 
 def _derive_as_version_2(record: Record) -> None:

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
+from ..data.design import Design
 from ..evidence.estimate import Evidence
 from ..evidence.priors import OwnPrior
 from ..families.options import DIRECTIONS, ROWS
@@ -41,10 +42,18 @@ def pair_groups(result: PairRecord) -> Groups:
             rounding_error=result.rounding_error,
             sources=result.sources and asdict(result.sources),
             likelihood=result.likelihood,
+            allowances=result.allowances,
+            inflation=pair.inflation,
+            instrument_terms=[own and [own.terms, own.owners] for own in pair.instruments],
             checks=[asdict(check) for check in result.checks],
         ),
         **data_groups(pair),
     }
+    for column, own in enumerate(pair.instruments):
+        if own is not None:
+            groups[f"instruments/x{column + 1}"] = xr.Dataset(
+                {"terms": (("row", "term"), own.matrix)}
+            )
     for kind in ("points", "usual_points"):
         for direction, points in getattr(result, kind).items():
             groups[f"{kind}/{direction}"] = xr.Dataset({"points": (("draw", "coordinate"), points)})
@@ -69,7 +78,12 @@ def read_pair(tree: Any) -> PairRecord:
     verdict["reliability"] = verdict["reliability"] and Reliability(**verdict["reliability"])
     settings = tuples(record["settings"])
     settings["own_priors"] = {k: OwnPrior(**own) for k, own in settings["own_priors"].items()}
-    pair = read_data(record, tree)
+    first, second = (_instruments(record, tree, column) for column in (0, 1))
+    found: dict[str, Any] = {
+        "instruments": (first, second),
+        "inflation": tuple(record["inflation"]),
+    }
+    pair = replace(read_data(record, tree), **found)
     if record["likelihood"] == ROWS:  # before format 5, that of a large table too
         pair = replace(pair, sample_rows=len(pair.recorded))
     return PairRecord(
@@ -87,6 +101,7 @@ def read_pair(tree: Any) -> PairRecord:
         rounding_error=record["rounding_error"],
         sources=record["sources"] and Sources(**tuples(record["sources"])),
         likelihood=record["likelihood"],
+        allowances=tuple(record["allowances"]),
         points=_points(tree, "points") if record.get("points_hold", True) else {},
         usual_points=_points(tree, "usual_points"),
         checks=tuple(Check(**check) for check in record["checks"]),
@@ -98,6 +113,12 @@ def read_pair(tree: Any) -> PairRecord:
             for direction, node in _children(tree, "draws").items()
         },
     )
+
+
+def _instruments(record: dict[str, Any], tree: Any, column: int) -> Design | None:
+    if not (names := tuples(record["instrument_terms"][column])):
+        return None
+    return Design(names[0], tree[f"instruments/x{column + 1}/terms"].values, owners=names[1])
 
 
 def _evidence(saved: dict[str, Any]) -> dict[str, Evidence]:

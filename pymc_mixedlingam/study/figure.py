@@ -1,4 +1,4 @@
-"""`plot_study`: a study, a forecast or a run of subsamples as one figure."""
+"""`plot_study`: a study, a forecast, or a fit's subsets or groups as one figure."""
 
 import os
 from typing import TYPE_CHECKING
@@ -23,16 +23,18 @@ def plot_study(results: pd.DataFrame | str | os.PathLike[str]) -> "Figure":
     ----------
     results : DataFrame or path
         What `run_study` returned or wrote; or the table of `Result.power`, or of
-        `Result.stability` with sizes.
+        `Result.stability` with `sizes` or `by`.
 
     Returns
     -------
     matplotlib.figure.Figure
     """
-    from ..present.study_figure import plot_fits, plot_rates
+    from ..present.study_figure import plot_fits, plot_groups, plot_rates
 
     if isinstance(results, pd.DataFrame) and "undecided_low" in results:
         return plot_rates(results)
+    if isinstance(results, pd.DataFrame) and {"group", "leaning"} <= set(results):
+        return plot_groups(results)
     if not len(fits := scored_fits(results)):
         raise ValueError("There are no fits to draw.")
     return plot_fits(fits, chosen_ci_prob(None))

@@ -1,6 +1,7 @@
 """Everything that can stand between the readings and a verdict."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from ..families.readings import LOG_CURVE
 from ..families.settings import Settings
 from .check import Check
 from .data_checks import look_gaussian, look_independent, ties_check
-from .dependence import dependent_rows_checks
+from .dependence import dependent_rows_checks, undeclared_inflation
 from .evidence_checks import (
     agreement_check,
     confounding_check,
@@ -22,18 +23,22 @@ from .evidence_checks import (
     lead_over,
     lead_over_gaussian,
     non_gaussian_check,
+    piles_check,
     sources_check,
 )
 from .few_rows import MIN_ROWS, dominant_row_failure
 from .line_checks import line_checks
-from .vote import vote
+from .vote import favoured_cause
 
 _LINE_ROWS = 10_000  # enough to measure a bend or uneven noise that matters
 _NOT_EXAMINED = "Not examined, as it could not change the verdict."
 
 
 class RowChecks(NamedTuple):
-    """What needs no sampling; `dependence` has a check for each column as the cause."""
+    """What needs no sampling; `dependence` has a check for each column as the cause.
+
+    The rows of its `pair` count for less as far as they were found to depend on each other.
+    """
 
     pair: Pair
     ties: Check
@@ -56,6 +61,9 @@ def check_rows(pair: Pair, lags: int) -> RowChecks:
     """Check the rows for ties, for dependence, and for any relation at all."""
     ties, z = ties_check(pair.recorded, pair.recorded_form, pair.names), pair.form.z
     dependence = dependent_rows_checks(pair, lags)
+    inflation = undeclared_inflation(pair, [not check.passed for check in dependence])
+    if inflation != pair.inflation:
+        pair = replace(pair, inflation=inflation)
     looks = look_independent(z, pair.independence), look_gaussian(z, pair.independence)
     return RowChecks(pair, ties, dependence, *looks)
 
@@ -71,12 +79,16 @@ def run_checks(
 
     `of_line` has those checks of a line alone that need its draws or a refit.
     """
-    cause, scale = int(vote(weighing.readings) < 0), _scale_of(weighing, of_rows)
+    cause, scale = favoured_cause(weighing), _scale_of(weighing, of_rows)
     if traits.straight:
         of_draws = (of_line[name] for name in ("curvature", "uneven noise") if name in of_line)
         of_model = sources_check(traits, weighing, cause), *of_draws
     else:
-        of_model = agreement_check(weighing, 1 - 2 * cause), confounding_check(weighing, cause)
+        of_model = (
+            agreement_check(weighing, 1 - 2 * cause),
+            confounding_check(weighing, cause),
+            piles_check(weighing, cause, of_rows.pair),
+        )
     return (
         non_gaussian_check(traits, settings, *lead_over_gaussian(weighing), scale),
         _no_edge(weighing, of_rows),

@@ -8,8 +8,8 @@ from ..data.canonical import Canonical
 from .check import Check
 
 _MAX_RESOLUTION = 0.5  # in sds; rounding is then 2% of the variance
-# The share of the rows that one value may hold beyond its neighbours. A pile at either end is a
-# floor or a ceiling, which distorts the relation; a heap between them is only a popular value.
+# Shares of the rows that values may hold beyond their neighbours. A pile at either end is a floor
+# or a ceiling, which distorts the relation. Heaps are only popular values, and count together.
 _MAX_PILE, _MAX_HEAP = 0.05, 0.2
 
 
@@ -36,21 +36,26 @@ def is_coarse(form: Canonical) -> np.ndarray:
 
 
 def ties_check(values: np.ndarray, form: Canonical, names: tuple[str, str]) -> Check:
-    """Check for coarse rounding, and for a pile on one value, as a floor or a ceiling makes."""
+    """Check for coarse rounding, for a floor or a ceiling, and for heaps on popular values."""
     findings, most_common = [], 0.0
     for name, column, coarse in zip(names, values.T, is_coarse(form), strict=True):
         distinct, counts = np.unique(column, return_counts=True)
         most_common = max(most_common, int(counts.max()) / len(column))
         neighbours = np.maximum(np.append(counts[1:], 0), np.append(0, counts[:-1]))
-        excess = counts - neighbours
+        excess = (counts - neighbours) / len(column)
+        excess[counts - neighbours <= 3 * np.sqrt(counts + neighbours)] = 0
         limit = np.pad(np.full(len(counts) - 2, _MAX_HEAP), 1, constant_values=_MAX_PILE)
-        piled = (excess > limit * len(column)) & (excess > 3 * np.sqrt(counts + neighbours))
         if coarse:
             findings.append(f"{name!r} takes only {len(distinct)} values, too few for a shape")
-        elif piled.any():
+        elif (piled := excess > limit).any():
             at = np.argmax(counts * piled)
             findings.append(
                 f"{counts[at] / len(column):.0%} of {name!r} is exactly {distinct[at]:g}"
+            )
+        elif excess.sum() > _MAX_HEAP:
+            findings.append(
+                f"{excess.sum():.0%} of {name!r} is heaped on popular values, such as "
+                f"{distinct[excess.argmax()]:g}"
             )
     if findings:
         remedy = "A finer measurement, without a floor or a ceiling."

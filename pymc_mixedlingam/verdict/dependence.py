@@ -1,13 +1,14 @@
 """Whether the rows are as independent as the models assume."""
 
-from dataclasses import replace
+from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 from numpy.polynomial import legendre
-from scipy.special import chdtri, stdtrit
+from scipy.special import chdtri
 
+from ..data.clusters import slope_effects, slope_inflation
 from ..data.columns import has_two_values
-from ..data.errors import DataError
 from ..data.pair import Pair
 from ..data.ranks import ranks
 from .check import Check
@@ -22,6 +23,9 @@ _MAX_WIDENING = 1.2  # an 89% interval that is too narrow by this factor holds i
 _MAX_MEMORY = 0.25  # a sum of squared autocorrelations, which can add half to a variance
 _MAX_PERSISTENCE = 0.9  # a lag-1 autocorrelation that leaves one row in twenty as news
 _STRETCHES, _STRETCH_ROWS = 100, 1000  # enough to measure an autocorrelation to 0.003
+_LONG_STRETCHES = (
+    4  # so few that even a trend's are nearly independent (Ibragimov and Müller, 2010)
+)
 _DEGREE = 5
 _CLEAR = 2.6  # standard errors; two such tests mistake independent rows in 1% of tables
 
@@ -132,21 +136,24 @@ def _come_in_runs(pair: Pair, residuals: np.ndarray) -> bool:
     return bool(found and (trends or not any(sorted_by)))
 
 
-def clustering_widens(pair: Pair, cause: int) -> bool:
-    """Tell whether a slope's interval is clearly wider when each group counts as a whole."""
-    if pair.design is None or len(pair.design.group_names) < 2 or pair.clusters is not None:
-        return False
-    from ..effects.regression import Regression  # most fits do without its sparse solvers
+def undeclared_inflation(pair: Pair, dependent: Sequence[bool]) -> tuple[float, ...]:
+    """Return each cause's design effect from dependence that no clusters were named for.
 
-    rows, group = pair.recorded[:, [cause, 1 - cause]], pair.design.group
-    assert group is not None
-    own = Pair(pair.names, rows, pair.positions, design=pair.design, intercepts={"": group})
-    try:
-        slopes = [Regression(replace(own, clusters=by)).slope for by in (group, None)]
-    except DataError:  # a column that is constant within groups has no slope there
-        return False
-    wide, narrow = (slope.error * stdtrit(slope.freedom, 0.945) for slope in slopes)
-    return bool(wide > _MAX_WIDENING * narrow)
+    A slope may differ between groups. Rows that are `dependent` count in long stretches, or with
+    their copies.
+    """
+    found, order = np.ones(2), pair.form.rows
+    group = pair.design.group if pair.design and pair.clusters is None else None
+    if group is not None and (freedom := group.max()):
+        by_chance = max(chdtri(freedom, 0.05) / freedom, _MAX_WIDENING**2)
+        differs = slope_inflation(pair.form.z, group[order]) > by_chance
+        found = np.where(differs, slope_effects(pair.form.z, group[order]), 1)
+    if any(dependent):
+        copies = pd.DataFrame(pair.recorded[order]).groupby([0, 1]).ngroup().to_numpy()
+        units = order * _LONG_STRETCHES // len(order), copies
+        worst = np.max([found, *(slope_effects(pair.form.z, unit) for unit in units)], axis=0)
+        found = np.where(dependent, worst, found)
+    return tuple(found.tolist())
 
 
 def _is_sorted(column: np.ndarray) -> bool:

@@ -1,10 +1,11 @@
 """Checks of the evidence: against rival models, between readings, and of the samplers."""
 
 from collections.abc import Mapping
-from math import hypot
+from math import exp, hypot
 
+from ..data.pair import Pair
 from ..evidence.estimate import Evidence
-from ..evidence.odds import STRONG, THRESHOLD, TRUSTED_ERROR, WORTH_MENTION
+from ..evidence.odds import SMALL_GAIN, STRONG, THRESHOLD, TRUSTED_ERROR, WORTH_MENTION
 from ..families.options import DIRECTIONS
 from ..families.protocol import GAUSSIAN_RIVALS, Traits, Weighing
 from ..families.readings import FEW_SOURCES, LINE
@@ -12,6 +13,8 @@ from ..families.settings import Settings
 from ..runtime.text import quoted
 from .check import Check, odds_in_words
 from .reliability import NAMING_STRENGTH
+
+PILES = "piles"
 
 
 def lead_over(evidence: Mapping[str, Evidence], *rivals: str) -> tuple[float, float]:
@@ -85,38 +88,65 @@ def confounding_check(weighing: Weighing, cause: int) -> Check:
     """
     if weighing.reported != LINE:
         return Check("hidden causes", True, 0.0, "The line is not the model that fits best.")
-    chance, own = weighing.confounding, float((1 - 2 * cause) * weighing.log_bayes_factor)
-    if weighing.sources and (weighing.spectral or weighing.sources.decisive):
-        own = weighing.sources.lead(cause)
-    if chance <= 0.5:
+    if (chance := weighing.confounding) <= 0.5:
         return Check("hidden causes", True, chance, "The line finds hidden causes improbable.")
+    own, needed = float((1 - 2 * cause) * weighing.log_bayes_factor), THRESHOLD
+    if weighing.sources and (weighing.spectral or weighing.sources.decisive):
+        own, needed = weighing.sources.lead(cause), STRONG
     message = (
         "Taking both directions together, hidden causes are probable. Only the line allows for "
-        f"them, and its odds for the readings' direction are {_needing_nine(own)}."
+        f"them, and its odds for the readings' direction are {_against(own, needed)}."
     )
-    remedy = "Measured common causes, as covariates." * (own < THRESHOLD)
-    return Check("hidden causes", own >= THRESHOLD, chance, message, remedy)
+    return Check("hidden causes", own >= needed, chance, message, _remedy(own >= needed))
+
+
+def piles_check(weighing: Weighing, cause: int, pair: Pair) -> Check:
+    """Check that the curves' lead for this cause is more than a lumpy effect would give it.
+
+    Few rows cannot tell a lumpy cause from a lumpy effect, and in real pairs the first is commoner.
+    So the check fails only at strong odds that what is left of the lead is small.
+    """
+    assert weighing.rough is not None
+    if weighing.sources and weighing.sources.decisive:
+        return Check(PILES, True, 0.0, "The curves have no vote.")
+    leader, lead, left = weighing.rough.piles
+    small = SMALL_GAIN * len(pair.sample) * pair.sample_weight
+    if leader != cause or left >= min(small - STRONG, lead / 2):
+        return Check(PILES, True, left, "Piles in an effect do not explain the curves' lead.")
+    name, other = pair.names[cause], pair.names[1 - cause]
+    message = (
+        f"The rows fit about as well if {name!r} comes in piles or lumps whose shares vary with "
+        f"{other!r}. Such a column looks like a cause even when it is the effect."
+    )
+    return Check(PILES, False, left, message)
 
 
 def sources_check(traits: Traits, weighing: Weighing, cause: int) -> Check:
-    """Check that a line alone has earned a verdict, by 9 to 1 against all its rivals.
+    """Check that a line alone has earned a verdict, by a decisive test of fit.
 
-    A small table's rows tell the direction better than its spectrum, which then judges the fit
-    alone. Where the variances can tell the direction, the line only must not be rejected.
+    Where the variances can tell the direction, the line only must not be rejected.
     """
     if (sources := weighing.sources) is None:
         return Check(FEW_SOURCES, True, 0.0, "The line's fit was not tested.")
-    odds, claim = sources.log_odds, "that a straight line with at most two hidden causes fits"
-    if weighing.spectral and odds >= THRESHOLD and not traits.reads_scale:
-        odds, claim = sources.lead(cause), "of one direction against all its rivals together"
-    passed = not sources.rejected if traits.reads_scale else odds >= THRESHOLD
-    message = f"The odds {claim} are {odds_in_words(odds) if passed else _needing_nine(odds)}."
-    remedy = "Measured common causes, as covariates." * (not passed)
-    return Check(FEW_SOURCES, passed, odds, message, remedy)
+    if traits.reads_scale:
+        odds, passed = sources.log_odds, not sources.rejected
+        claim = (
+            f"that a straight line with at most two hidden causes fits are {odds_in_words(odds)}"
+        )
+    else:
+        odds, passed = sources.lead(cause), sources.lead(cause) >= STRONG
+        claim = "of this direction with at most one hidden cause, against all its rivals, are "
+        claim += _against(odds, STRONG)
+    return Check(FEW_SOURCES, passed, odds, f"The odds {claim}.", _remedy(passed))
 
 
-def _needing_nine(log_odds: float) -> str:
-    return odds_in_words(log_odds) + (", where 9 to 1 are needed" if log_odds < THRESHOLD else "")
+def _against(log_odds: float, needed: float) -> str:
+    words = odds_in_words(log_odds)
+    return words if log_odds >= needed else f"{words}, where {exp(needed):.0f} to 1 are needed"
+
+
+def _remedy(passed: bool) -> str:
+    return "" if passed else "Measured common causes, as covariates."
 
 
 def convergence_check(traits: Traits, weighing: Weighing) -> Check:

@@ -9,11 +9,9 @@ from ..effects.instruments import DISAGREEMENT, reduced_form, usable_instruments
 from ..effects.posteriors import log_odds_of_an_effect
 from ..effects.regression import Regression
 from ..evidence.odds import WORTH_MENTION
-from ..families.readings import Reading
+from ..families.readings import INSTRUMENT, Reading
 from ..runtime.text import listed
 from .check import odds_in_words
-
-INSTRUMENT = "instrument"
 
 
 class InstrumentFinding(NamedTuple):

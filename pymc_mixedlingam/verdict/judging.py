@@ -29,12 +29,15 @@ def judge(
     `instrument` is the log Bayes factor of any instruments.
     """
     traits, of_rows = family.traits, check_rows(pair, settings.lags)
+    # The record goes by the kind of table, which `max_rows` does not change.
+    large = len(pair.recorded) + pair.n_unsampled > pair.sample_rows
     inquiry = Inquiry(family, settings, of_rows, workers)
 
     def conclude(weighing: Weighing) -> Judgement:
         weighing = with_weights(traits, weighing)
         checks = run_checks(traits, settings, weighing, of_rows, inquiry.of_line)
-        return Judgement(weighing, checks, decide(traits, settings, weighing, checks, instrument))
+        verdict = decide(traits, settings, weighing, checks, instrument, large)
+        return Judgement(weighing, checks, verdict)
 
     inquiry.settle(lambda weighing: conclude(weighing).verdict.basis is not None)
     weighing, checks, verdict = conclude(inquiry.weighing)

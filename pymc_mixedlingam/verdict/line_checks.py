@@ -11,12 +11,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.polynomial import legendre
 
+from ..evidence.odds import MEDIUM_SHARE, SMALL_SHARE
 from .check import Check
 
 _PERMUTATIONS = 199  # exceeding them all has probability 0.005
 _GROUPS = 4
-# Cohen's (1988) small and medium shares of variance.
-_SMALL_CURVATURE, _LARGE_CURVATURE = 0.02, 0.13
 # Ratios of sds; the larger is the customary limit of 4 on a ratio of variances.
 _SMALL_UNEVENNESS, _LARGE_UNEVENNESS = 1.25, 2.0
 
@@ -73,7 +72,7 @@ def line_checks(
         return value, False, "more than the fitted model produces"
 
     cause, effect = names
-    share, straight, why = judge(_Regression.curvature, _SMALL_CURVATURE, _LARGE_CURVATURE)
+    share, straight, why = judge(_Regression.curvature, SMALL_SHARE, MEDIUM_SHARE)
     remedy = "The default mechanism; logarithms; or a covariate that separates subgroups."
     curvature = Check(
         "curvature",

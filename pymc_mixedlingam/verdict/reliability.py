@@ -1,4 +1,4 @@
-"""How often verdicts like this one were right on labelled real pairs.
+"""How often results of each kind were right on labelled real pairs.
 
 `track_records.json` is written by `benchmarks/real_pairs.py`, which describes the scoring.
 """
@@ -7,28 +7,35 @@ import json
 from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
-from typing import Any
+from typing import Any, NamedTuple
 
-from scipy.special import betaincinv
+from scipy.special import betaincinv, erf
 
 #: The vote from which shape names a cause: one standard error over rows.
 NAMING_STRENGTH = 1.0
 
+DECISIVE_LINE, OTHER_LINE = "decisive line", "line alone"
+SOUND, UNSOUND = "sound vote", "vote with a failed check"
+PILED, LARGE = "vote on piles or ties", "vote on a large table"
+
 
 @dataclass(frozen=True)
 class Reliability:
-    """The record, on labelled real pairs, of the verdicts or leans of one grade.
+    """What the calibrated probability rests on.
 
     Attributes
     ----------
     grade : str
         "strong verdict", "verdict", "lean", "faint lean" or "no signal".
     rate : float
-        The share that was right, with each source of pairs weighted alike.
+        The calibrated probability of the leaning direction.
     interval : (float, float)
         Its interval at the fit's ``ci_prob``; the pairs of one source count as dependent.
     count, sources : int
-        The number of pairs behind it, and of the data sets that they came from.
+        The number of labelled real pairs behind it, and of the data sets that they came from.
+    kind : str or None
+        The kind of result that those pairs gave; see docs/verdict.md. It is None in a file from
+        before version 0.6, whose rate is that of its grade.
     """
 
     grade: str
@@ -36,11 +43,39 @@ class Reliability:
     interval: tuple[float, float]
     count: int
     sources: int
+    kind: str | None
 
     @property
     def beats_a_coin(self) -> bool:
         """Whether the whole interval lies above a half."""
         return self.interval[0] > 0.5
+
+
+class TrackRecord(NamedTuple):
+    """How often clear results of one `kind` were right: the `ceiling` of their probability."""
+
+    kind: str
+    ceiling: float
+    effective_sources: float
+    pairs: int
+    sources: int
+
+    def probability(self, strength: float) -> float:
+        """Return the probability of the direction for which the strength is positive."""
+        return 0.5 + (self.ceiling - 0.5) * float(clarity(strength))
+
+    def reliability(self, grade: str, strength: float, ci_prob: float) -> Reliability:
+        """Return that probability with its interval, which is Jeffreys' for the ceiling."""
+        right, tail = self.effective_sources * self.ceiling, (1 - ci_prob) / 2
+        ends = betaincinv(right + 0.5, self.effective_sources - right + 0.5, [tail, 1 - tail])
+        low, high = (self._replace(ceiling=end).probability(strength) for end in ends.tolist())
+        rate = self.probability(strength)
+        return Reliability(grade, rate, (low, high), self.pairs, self.sources, self.kind)
+
+
+def clarity(strength: Any) -> Any:
+    """Return how much likelier endless rows are to lean as a z-score does than the other way."""
+    return erf(strength / 2**0.5)
 
 
 def grade_of(decided: bool, strength: float, near_gaussian: bool) -> str:
@@ -52,21 +87,9 @@ def grade_of(decided: bool, strength: float, near_gaussian: bool) -> str:
     return "lean" if strength >= NAMING_STRENGTH / 2 else "faint lean"
 
 
-def reliability_of(record: str | None, grade: str, ci_prob: float) -> Reliability | None:
-    """Look a grade up in a family's track record; None if it has none."""
-    entry = _records().get(record, {}).get("grades", {}).get(grade)
-    if entry is None:
-        return None
-    # Jeffreys' interval, counting a source as one observation of its weight (Kish, 1965).
-    rate, count, tail = entry["rate"], entry["effective_sources"], (1 - ci_prob) / 2
-    low, high = betaincinv(count * rate + 0.5, count * (1 - rate) + 0.5, [tail, 1 - tail]).round(3)
-    interval = min(float(low), rate), max(float(high), rate)
-    return Reliability(grade, rate, interval, entry["count"], entry["sources"])
-
-
-def log_odds_per_strength(record: str | None, kind: str) -> float | None:
-    """Return a calibration's slope for a kind of fit; None without one."""
-    return _records().get(record, {}).get("slopes", {}).get(kind)
+def track_record(kind: str) -> TrackRecord:
+    """Look up a kind of result."""
+    return TrackRecord(kind, **_records()["kinds"][kind])
 
 
 def ordering_record() -> dict[str, int]:
@@ -80,5 +103,5 @@ def forecast_error() -> float:
 
 
 @cache
-def _records() -> dict[str | None, Any]:
+def _records() -> dict[str, Any]:
     return json.loads((files(__package__) / "track_records.json").read_text("utf-8"))

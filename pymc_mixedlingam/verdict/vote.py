@@ -23,7 +23,7 @@ def with_weights(traits: Traits, weighing: Weighing) -> Weighing:
         readings = [replace(reading, weight=1.0) for reading in weighing.readings]
     else:
         readings = _three_voices(weighing)
-    return with_sources(traits, replace(weighing, readings=tuple(readings)))
+    return with_sources(replace(weighing, readings=tuple(readings)))
 
 
 def _three_voices(weighing: Weighing) -> list[Reading]:
@@ -45,23 +45,33 @@ def _three_voices(weighing: Weighing) -> list[Reading]:
     return [replace(reading, weight=weights.get(name, 0.0)) for name, reading in found.items()]
 
 
-def with_sources(traits: Traits, weighing: Weighing) -> Weighing:
+def with_sources(weighing: Weighing) -> Weighing:
     """Add the reading of the line's test of fit, with the share of a vote that it has earned.
 
-    That is all of it where the test is decisive. Otherwise a large table's test takes up to a third
-    from the others, most of which assume that nothing is hidden, as far as that is improbable.
+    That is all of it where the test is decisive. Otherwise it speaks for a line on a spectrum,
+    whose own odds would credit two hidden causes. It then also takes up to a third from the
+    others, most of which assume that nothing is hidden, as far as that is improbable.
     """
     if (sources := weighing.sources) is None:
         return weighing
-    share = 1.0 if sources.decisive else float(sources.hidden[1:].sum()) / 3 * weighing.spectral
-    share *= not traits.straight  # a line alone has no vote
-    others = (replace(r, weight=r.weight * (1 - share)) for r in weighing.readings)
+    if not (sources.decisive or weighing.spectral):
+        return replace(weighing, readings=(*weighing.readings, sources.reading(0.0)))
+    kept = 0.0 if sources.decisive else 1 - float(sources.hidden[1:].sum()) / 3
+    others = [
+        replace(r, weight=0.0 if r.name == LINE else kept * r.weight) for r in weighing.readings
+    ]
+    share = 1 - fsum(reading.weight for reading in others)
     return replace(weighing, readings=(*others, sources.reading(share)))
 
 
 def vote(readings: Sequence[Reading]) -> float:
     """Return the readings' weighted mean strength; it is positive for M1."""
     return mean_strength((r.strength, r.weight) for r in readings if r.weight)
+
+
+def favoured_cause(weighing: Weighing) -> int:
+    """Return the column that the vote takes for the cause, or failing that the reported model."""
+    return int((vote(weighing.readings) or weighing.log_bayes_factor) < 0)
 
 
 def mean_strength(weighted: Iterable[tuple[float, float]]) -> float:

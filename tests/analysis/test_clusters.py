@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
+from scipy import signal, stats
 
 import pymc_mixedlingam as ml
 from pymc_mixedlingam.data.clusters import design_effects
@@ -9,6 +9,14 @@ from pymc_mixedlingam.data.selection import make_pair
 from pymc_mixedlingam.verdict.checks import check_rows
 
 PLAIN = {"mechanism": "linear", "errors": "gaussian", "effects": "none", "random_seed": 1}
+
+
+def plain_slopes(result):
+    return result._problem("M1").variables(result.points["M1"])["regression_slope"]
+
+
+def width(interval):
+    return interval.high - interval.low
 
 
 def families(rng, count, size, alike):
@@ -24,9 +32,9 @@ def test_design_effects_are_moultons(alike):
     table = families(np.random.default_rng(0), 4000, 5, alike)
     found = design_effects(stats.zscore(table.iloc[:, :2].to_numpy()), table["family"].to_numpy())
     assert found.shape == pytest.approx(5, rel=0.01)  # the father is the same in every row
-    assert found.slope >= 0.92 * (1 + 4 * alike)  # 3 errors, of a variance over 4,000 clusters
+    assert found.slopes[0] >= 0.92 * (1 + 4 * alike)  # 3 errors, of a variance over 4,000 clusters
     unrelated = design_effects(np.random.default_rng(1).normal(size=(20_000, 2)), table["family"])
-    assert unrelated == pytest.approx((1, 1), abs=0.08)
+    assert unrelated.worst == pytest.approx(1, abs=0.08)
 
 
 def test_copies_of_each_row_tell_no_more_than_the_rows(bent, curved_result, tmp_path):
@@ -39,7 +47,7 @@ def test_copies_of_each_row_tell_no_more_than_the_rows(bent, curved_result, tmp_
     # Spreading the copies as ties changes the rows a little; four times the rows would give 2.
     ratio = result.readings["strength"] / curved_result.readings["strength"]
     assert ratio["curve"] == pytest.approx(1, abs=0.2)
-    own, single = (np.std(r.summaries["M1"]["b"]) for r in (result, curved_result))
+    own, single = (np.std(plain_slopes(r)) for r in (result, curved_result))
     assert own == pytest.approx(single, rel=0.15)
 
 
@@ -51,6 +59,49 @@ def test_the_slopes_interval_is_no_narrower_than_a_clustered_one():
     assert 0.85 < (b.high - b.low) / (2 * robust.sampling_margin) < 1.4
     assert "89% interval" in " ".join(str(result).split())
     assert len(result.stability(2).dropna()) == 2
+
+
+def test_a_slope_that_clusters_spare_is_not_widened_for_their_shapes():
+    rng, school = np.random.default_rng(0), np.repeat(np.arange(8), 60)
+    x, noise = rng.normal(size=(2, 480))
+    table = pd.DataFrame({"x": x, "y": 0.5 * x + noise + rng.normal(size=8)[school], "at": school})
+    robust = ml.estimate_effect(table, "x", "y", clusters="at", shape=False).coefficient
+    for options in (PLAIN, {"priors": "paper", "grid": [(0, 0, 0)], "errors": "gaussian"}):
+        result = ml.fit(table, clusters="at", **{"random_seed": 1} | options)
+        assert result.pair.effective_rows < 60  # so the rows' weight alone would triple it
+        drawn = result.posterior("M1", draws=100, log_likelihood=False).posterior["b21"].values
+        for b in (result.coefficients["M1"], result._interval(drawn)):
+            assert 0.8 < width(b) / width(robust) < 1.4
+
+
+def test_a_slope_that_differs_between_groups_is_widened_shown_and_saved(tmp_path):
+    rng, site = np.random.default_rng(0), np.repeat(np.arange(30), 30)
+    x, noise = rng.normal(size=(2, 900))
+    table = pd.DataFrame({"x": x, "y": rng.normal(1, 0.5, 30)[site] * x + noise, "site": site})
+    ml.fit(table, groups="site", **PLAIN).save(tmp_path / "r.nc")
+    result = ml.load(tmp_path / "r.nc")
+    robust = ml.estimate_effect(table, "x", "y", groups="site", shape=False).coefficient
+    for b in (result.coefficients["M1"], result.regression_slopes["M1"]):
+        assert 0.85 < width(b) / width(robust) < 1.4
+    card = " ".join(str(result).split())
+    assert str(result.coefficients["M1"]) in card and "independent rows" in card
+    assert ml.fit(table.assign(y=x + noise), groups="site", **PLAIN).pair.independence == 1
+
+
+@pytest.mark.parametrize("kind", ["series", "copies"])
+def test_undeclared_dependence_leaves_an_interval_that_holds(kind):
+    def draw(rng):
+        if kind == "series":
+            return signal.lfilter([1], [1, -0.9], rng.normal(size=(200, 2)), axis=0)
+        return rng.permutation(np.repeat(rng.normal(size=(60, 2)), 4, axis=0))
+
+    fits = (ml.fit(draw(np.random.default_rng(seed)), **PLAIN) for seed in range(40))
+    holds = [b.low < 0 < b.high for b in (result.coefficients["M1"] for result in fits)]
+    assert np.mean(holds) > 0.89 - 3 * 0.05  # independent rows' would hold in 40 to 57%
+
+
+def test_an_older_file_still_withholds_an_interval_that_was_not_widened(fixtures):
+    assert "No interval" in str(ml.load(fixtures / "grouped-v6.nc"))
 
 
 def test_checks_look_across_clusters():

@@ -112,7 +112,7 @@ def test_the_default_reports_a_curve_there_and_says_which_rows_it_read(wavy):
     assert "No few independent sources explain this pair" in words(result)
     assert result.sources is None and "mechanism='linear' would test" in words(result)
     assert "8,000 rows; the model was fitted to 2,000 of them" in words(result)
-    b = result.summaries["M1"]["b"]
+    b = result._problem("M1").variables(result.points["M1"])["regression_slope"]
     assert b.std() == pytest.approx(0.4 / 8000**0.5, rel=0.25)  # the slope has all the rows
     assert b.mean() == pytest.approx(np.polyfit(*wavy.T, 1)[0], abs=b.std())
 

@@ -67,6 +67,7 @@ def test_valid_data_rarely_fail():
         (lambda x: np.round(3 * x), True),
         (lambda x: np.clip(np.round(x), -2, 2), False),
         (lambda x: np.minimum(x, 1.2), False),
+        (lambda x: np.where(np.arange(500) % 3, (4 * x).round(), (4 * x).round(1)), False),  # heaps
     ],
 )
 def test_ties(change, passed):

@@ -6,7 +6,7 @@ import pytest
 import pymc_mixedlingam as ml
 from pymc_mixedlingam.analysis.choosing import choose_settings, family_of
 from pymc_mixedlingam.data.selection import make_pair
-from pymc_mixedlingam.families.protocol import RoughLook, Weighing
+from pymc_mixedlingam.families.protocol import Piles, RoughLook, Weighing
 from pymc_mixedlingam.families.readings import Reading
 from pymc_mixedlingam.runtime.progress import Workers
 from pymc_mixedlingam.verdict.judging import judge
@@ -26,7 +26,7 @@ def weighing(odds, error, reported="line", bend=0.0, others=2.0):
         points=[None, None],
         summaries=[],
         confounding=1.0,
-        rough=RoughLook(bend, curve=0, gaussian=-50),
+        rough=RoughLook(bend, curve=0, gaussian=-50, best_bend=bend, piles=Piles(0, 20, 20)),
     )
 
 

@@ -1,5 +1,6 @@
 """The rule, on made-up readings; and what the user knows, through `fit`."""
 
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -16,13 +17,18 @@ from pymc_mixedlingam.verdict.evidence_checks import (
     confounding_check,
     sources_check,
 )
+from pymc_mixedlingam.verdict.judging import Judgement
+from pymc_mixedlingam.verdict.own_priors import reconsider
+from pymc_mixedlingam.verdict.reliability import track_record
 from pymc_mixedlingam.verdict.rule import decide
-from pymc_mixedlingam.verdict.vote import vote, with_sources
+from pymc_mixedlingam.verdict.vote import favoured_cause, with_sources
 
 FAILED = [ml.Check("ties", False, 0, "")]
 
 
-def judge(*strengths, checks=(), instrument=0.0, log_bayes_factor=20, mcse=0.1, **options):
+def judge(
+    *strengths, checks=(), instrument=0.0, log_bayes_factor=20, mcse=0.1, large=False, **options
+):
     names, settings = ("curve", "ranks", "independence"), choose_settings(**options)
     weighing = Weighing(
         readings=tuple(map(Reading, names, strengths, [1 / len(strengths)] * 3)),
@@ -34,7 +40,7 @@ def judge(*strengths, checks=(), instrument=0.0, log_bayes_factor=20, mcse=0.1, 
         summaries=[],
     )
     checks = [*checks, agreement_check(weighing, np.sign(np.tanh(np.divide(strengths, 2)).sum()))]
-    return decide(family_of(settings).traits, settings, weighing, checks, instrument)
+    return decide(family_of(settings).traits, settings, weighing, checks, instrument, large)
 
 
 @pytest.mark.parametrize(
@@ -103,6 +109,11 @@ def test_an_instrument_gives_gaussian_data_a_direction_and_is_saved(gaussian, tm
     result.save(tmp_path / "r.nc")
     loaded = ml.load(tmp_path / "r.nc")
     assert (loaded.to_dict(), str(loaded)) == (result.to_dict(), str(result))
+    subsets = loaded.stability(2, sizes=[250, 300])
+    assert subsets["named_M2"].tolist() == [100, 100]  # which shape alone could not do
+    older = replace(loaded, pair=replace(loaded.pair, instruments=(None, None)))
+    with pytest.raises(ValueError, match="without its instruments"):
+        older.stability(sizes=[250])
 
 
 @pytest.mark.filterwarnings("ignore:idle explains more")
@@ -145,10 +156,13 @@ def test_under_probable_confounding_the_line_must_itself_back_the_vote(confounde
     assert confounding_check(weighing, 1).passed == (confounded < 0.5)
 
 
-def with_test(first, second, many, *, mechanism="any", others=-1.5, checks=()):
-    """Judge a spectrum that gives one hidden cause these probabilities in each direction."""
-    settings, odds = choose_settings(mechanism=mechanism), np.log(first / second)
-    few = tuple((-50.0, np.log(own), -50.0) for own in (first, second))
+def with_test(first, second, many, *, mechanism="any", others=-1.5, checks=(), two=(1e-20, 1e-20)):
+    """Judge a spectrum that gives one hidden cause, and `two`, these probabilities by direction."""
+    settings, odds = (
+        choose_settings(mechanism=mechanism),
+        np.log((first + two[0]) / (second + two[1])),
+    )
+    few = tuple((-50.0, *np.log(own)) for own in zip((first, second), two, strict=True))
     line = Reading("line", np.sign(odds) * 3, 1 / 3 if mechanism == "any" else 1.0)
     weighing = Weighing(
         readings=(line, *[Reading("curve", others, 2 / 3)] * (mechanism == "any")),
@@ -163,8 +177,8 @@ def with_test(first, second, many, *, mechanism="any", others=-1.5, checks=()):
         likelihood="spectrum",
     )
     traits = family_of(settings).traits
-    weighing = with_sources(traits, weighing)
-    cause = int(vote(weighing.readings) < 0)
+    weighing = with_sources(weighing)
+    cause = favoured_cause(weighing)
     own = sources_check(traits, weighing, cause)
     if mechanism == "any":
         own = confounding_check(weighing, cause)
@@ -174,7 +188,12 @@ def with_test(first, second, many, *, mechanism="any", others=-1.5, checks=()):
 @pytest.mark.parametrize("mechanism", ["any", "linear"])
 @pytest.mark.parametrize(
     ("shares", "named"),
-    [((0.97, 0.01, 0.02), True), ((0.85, 0.001, 0.149), False), ((0.85, 0.149, 0.001), False)],
+    [
+        ((0.97, 0.01, 0.02), True),
+        ((0.94, 0.03, 0.03), False),
+        ((0.85, 0.001, 0.149), False),
+        ((0.85, 0.149, 0.001), False),
+    ],
 )
 def test_the_line_decides_alone_only_against_all_its_rivals_together(mechanism, shares, named):
     found = with_test(*shares, mechanism=mechanism)
@@ -182,6 +201,61 @@ def test_the_line_decides_alone_only_against_all_its_rivals_together(mechanism, 
     assert found.leaning == "M1" or not named
     assert with_test(*shares, mechanism=mechanism, others=3).basis == found.basis
     assert with_test(*shares, mechanism=mechanism, checks=FAILED).basis is None
+
+
+@pytest.mark.parametrize("mechanism", ["any", "linear"])
+def test_two_hidden_causes_count_against_the_other_direction_but_not_for_their_own(mechanism):
+    def judged(first, two):
+        return with_test(first, 1e-4, 1e-3, mechanism=mechanism, others=0, two=two)
+
+    imitation = judged(1e-5, two=(0.999, 1e-9))
+    assert (imitation.basis, imitation.calibrated_probability) == (None, 0.5)
+    assert judged(0.1, two=(0.899, 1e-9)).basis == "shape"  # 90 to 1, whatever its own two take
+    assert judged(0.9, two=(1e-9, 0.099)).basis is None
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_one_probability_that_stays_under_its_kinds_record(seed):
+    rng = np.random.default_rng(seed)
+    checks = [ml.Check(name, False, 0, "") for name in ("piles", "no edge") if rng.random() < 0.3]
+    found = judge(*rng.normal(0, 30) * rng.random(3), checks=checks, large=rng.random() < 0.3)
+    stated, record = (
+        max(found.calibrated_probability, 1 - found.calibrated_probability),
+        found.reliability,
+    )
+    assert record.rate == pytest.approx(stated) and record.kind == found.kind
+    assert record.interval[0] <= record.rate <= record.interval[1]
+    assert stated <= track_record(found.kind).ceiling + 1e-9 <= 0.85
+
+
+def test_a_vote_names_nothing_in_a_large_table_even_with_the_users_odds():
+    assert judge(4, 4, 4).basis == "shape"
+    assert judge(4, 4, 4, large=True).basis is None
+    assert judge(4, 4, 4, large=True, prior_probability=0.8).basis is None
+    assert judge(4, 4, 4, large=True, errors="laplace").basis is None
+
+
+@pytest.mark.parametrize("options", [{}, {"mechanism": "linear"}, {"priors": "shared-units"}])
+@pytest.mark.parametrize("seed", range(20))
+def test_more_odds_against_a_direction_never_help_it(options, seed):
+    rng, traits = np.random.default_rng(seed), family_of(choose_settings(**options)).traits
+    strengths, (usual, own) = rng.normal(2.5, 1, 3), rng.normal([6, 1], 2)
+    instrument = rng.choice([0, 0, -1.2, 1.2])
+    reweighed = SimpleNamespace(
+        log_bayes_factor=own,
+        evidence=dict.fromkeys(["M1", "M2"], ml.Evidence(0, 0)),
+        sampling_error=0.0,
+        mcse=0.0,
+    )
+
+    def named(chance):
+        known = {"prior_probability": chance, "instrument": instrument}
+        verdict = judge(*strengths, log_bayes_factor=usual, **known, **options)
+        verdict = reconsider(traits, Judgement(None, (), verdict), reweighed, False).verdict
+        return (1 if verdict.leaning == "M1" else -1) * (verdict.basis is not None)
+
+    found = [named(chance) for chance in expit(np.linspace(-5, 5, 41))]
+    assert found == sorted(found)
 
 
 def test_a_line_that_does_not_fit_falls_back_to_a_half():

@@ -126,7 +126,7 @@ class Effect(EffectRecord):
             if prior is not None:
                 raise ValueError("The shape row has its own priors; leave out prior.")
             assert self.shape_pair is not None
-            return shape_model(self.shape_pair)
+            return shape_model(self.shape_pair, self.settings)
         prior = self.own_prior if prior is None else prior
         if prior is None and self.settings.prior is not None:
             raise ValueError(f"This effect had the prior {self.settings.prior}; pass it as prior=.")

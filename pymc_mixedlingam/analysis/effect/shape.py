@@ -9,9 +9,10 @@ import pymc as pm
 from ...data.pair import Pair
 from ...evidence.odds import TRUSTED_ERROR
 from ...families.problem import SUMMARY_DRAWS
-from ...families.protocol import Choice
-from ...families.readings import LINE
+from ...families.protocol import Choice, allowances
+from ...families.readings import LINE, Sources
 from ...families.registry import unit_free_line
+from ...families.settings import Settings
 from ...families.standard import has_spectrum
 from ...records.effect import EffectSettings, Row
 from ...records.interval import Interval, count_of_slopes, slope_modes
@@ -48,17 +49,18 @@ def shape_row(
     from ..chains import run_chains  # its diagnostics take two seconds to import
 
     settings = choose_settings(mechanism="linear", random_seed=options.random_seed)
-    family, choice, stream = unit_free_line(), _line_of(pair), settings.stream("shape")
-    problem = family.problem(pair, 0, settings, choice)
+    family, stream = unit_free_line(), settings.stream("shape")
     with Workers("Reading the shape (the first fit compiles)", None, progressbar) as workers:
+        choice, sources = _line_of(pair, settings, workers)
+        problem = family.problem(pair, 0, settings, choice)
         [runs] = problem.runs(stream)
         workers.map(runs.begin, [1])
         for _ in range(2):
             if runs.evidence().mcse > 2 * settings.tolerance:
                 workers.map(runs.extend, [settings.tolerance])
-        found = run_chains(problem, runs.draw(SUMMARY_DRAWS), size, stream, workers, rounds=1)
+        particles = problem.completed(runs.draw(SUMMARY_DRAWS), stream.rng("unseen"))
+        found = run_chains(problem, particles, size, stream, workers, rounds=1)
         gaussian = family.rival("gaussian-M1", pair, settings, choice, None, 0, workers)
-        sources = family.sources(pair, settings, workers) if choice.spectral else None
     own = problem.in_units(runs.evidence())
     lead = own.log_evidence - gaussian.log_evidence
     b, cautions = found.summary["b"], []
@@ -84,12 +86,19 @@ def shape_row(
     return Row(interval, tuple(cautions)), b.reshape(size)
 
 
-def shape_model(pair: Pair) -> pm.Model:
+def shape_model(pair: Pair, options: EffectSettings) -> pm.Model:
     """Return the line's model of these rows, from which any covariates have been taken out."""
-    settings = choose_settings(mechanism="linear")
-    return unit_free_line().problem(pair, 0, settings, _line_of(pair)).model()
+    settings = choose_settings(mechanism="linear", random_seed=options.random_seed)
+    with Workers("Testing the line", None, False) as workers:
+        choice, _ = _line_of(pair, settings, workers)
+    return unit_free_line().problem(pair, 0, settings, choice).model()
 
 
-def _line_of(pair: Pair) -> Choice:
-    """Prefer the spectrum to a sample, as only b is wanted, and that gains from every row."""
-    return Choice(LINE, spectral=pair.is_large and has_spectrum(pair))
+def _line_of(pair: Pair, settings: Settings, workers: Workers) -> tuple[Choice, Sources | None]:
+    """Return the line, with its test of fit.
+
+    The spectrum is preferred to a sample, as only b is wanted, and that gains from every row.
+    """
+    sources = unit_free_line().sources(pair, settings, workers)
+    spectral = pair.is_large and has_spectrum(pair)
+    return Choice(LINE, None, spectral, allowances(settings, LINE, sources)), sources

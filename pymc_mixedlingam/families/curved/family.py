@@ -13,7 +13,7 @@ from ...runtime.streams import Stream
 from ..comparison import Comparison
 from ..options import DIRECTIONS, cause_of, refuse_options
 from ..problem import Problem
-from ..protocol import Choice, RoughLook
+from ..protocol import Choice, RoughLook, allowances
 from ..readings import CURVE, INDEPENDENCE, LOG_CURVE, LOG_INDEPENDENCE, Reading
 from ..scales import Warp
 from ..settings import Settings
@@ -34,7 +34,9 @@ class CurvedFamily:
         check_choice("scale", scale, _SCALES)
         check_choice("direction", direction, (*DIRECTIONS, "M3"))
         refuse_options(options)
-        problems = curved_problems(pair, settings, _SCALES[scale])
+        problems = curved_problems(
+            pair, settings, _SCALES[scale], allowances(settings, CURVE, None)
+        )
         if direction == "M3":
             return common_cause_model(pair, problems[0].scales)
         return problems[cause_of(direction)].model_with_covariates(pair)
@@ -54,7 +56,10 @@ class CurvedFamily:
         ]
         best = max((scale.curve for scale in scales), key=lambda curve: curve.log_evidence)
         gaussian = quick.gaussian_log_evidence(pair, scales)
-        return readings, RoughLook(scales[0].bend, best.log_evidence, gaussian), best.name
+        bends, piles = scales[0].bends.tolist(), quick.read_piles(pair, scales)
+        best_bend = bends[scales[0].curve.log_bayes_factor < 0]
+        rough = RoughLook(min(bends), best.log_evidence, gaussian, best_bend, piles)
+        return readings, rough, best.name
 
     def comparison(self, pair: Pair, settings: Settings, name: str) -> Comparison:
         """Return both directions of one curve, before any sampling."""
@@ -89,7 +94,7 @@ class CurvedFamily:
 
     def problem(self, pair: Pair, cause: int, settings: Settings, choice: Choice) -> Problem:
         """Return one direction of the chosen curve."""
-        return curved_problems(pair, settings, choice.reading)[cause]
+        return curved_problems(pair, settings, choice.reading, choice.allowances)[cause]
 
 
 def _scales(pair: Pair, settings: Settings) -> dict[str, list[CurvedProblem]]:

@@ -1,6 +1,6 @@
 """A pair joined to the curved model, on its own scale or on a logarithmic one."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -19,10 +19,21 @@ from ...evidence.smc.runs import Runs
 from ...kernel.density import without_batch_axes
 from ...kernel.sources import Tensor
 from ...runtime.streams import Stream
+from .. import unseen
 from ..changes import SHAPES, Change, either_way, wider_mixtures
 from ..covariates import covariate_shift, observed_rows, record_direct_effects
-from ..options import Structure, coefficient_name
-from ..problem import CURVE_POINTS, DIMENSIONS, Draws, LogView, coordinates, curve_points, evenly
+from ..equation import JointModel
+from ..options import REGRESSION_SLOPE, Structure, coefficient_name
+from ..problem import (
+    CURVE_POINTS,
+    DIMENSIONS,
+    Draws,
+    LogView,
+    coordinates,
+    curve_points,
+    evenly,
+    with_slope_moved,
+)
 from ..readings import LOG_CURVE
 from ..scales import Scale, Warp, normal_scores
 from ..settings import Settings
@@ -62,7 +73,7 @@ class CurvedProblem(StandardProblem):
             self._log_slope(self.form.z[self.pair.sample]).sum()
         )
 
-    def targets(self, rng: np.random.Generator) -> list[Target]:
+    def seen_targets(self, rng: np.random.Generator) -> list[Target]:
         """Return the cause's posterior and the mechanism's."""
         return [
             factors.cause_target(self.data, self.pair),
@@ -82,11 +93,13 @@ class CurvedProblem(StandardProblem):
         terms = MEAN.terms(slope.nodes, position(slope.nodes, slope.knots))
 
         def gradient(points: np.ndarray) -> list[np.ndarray]:
-            mechanism = Mechanism(**model.evaluate(Mechanism._fields, points, self.data))
+            fields = model.evaluate(Mechanism._fields, points[:, : model.size], self.data)
             with np.errstate(all="ignore"):
-                (b, usual, rise), force = slope.read(mechanism), np.zeros(points.shape)
-                force[:, curve] = prior.slope(b)[:, None] * rise @ terms
-                return [prior.logp(b) - usual, force]
+                (plain, usual, rise), change = slope.read(Mechanism(**fields)), 0 * points
+                b, change[:, curve] = plain - self.bias(points), rise @ terms
+                if self.unseen:
+                    change[:, model.size :] = -self.unseen.gradient(points[:, model.size :])
+                return [prior.logp(b) - usual, prior.slope(b)[:, None] * change]
 
         return [None, Ratio(lambda points: gradient(points)[0], gradient)]
 
@@ -123,7 +136,10 @@ class CurvedProblem(StandardProblem):
         """Return the log priors of both factors."""
         cause, mechanism = (model.log_prior(own, self.data) for model, own in self._split(points))
         if ratio := self.own_change()[1]:
-            mechanism[MEAN.plain] += ratio.value(self._split(points)[1][1])
+            own = np.hstack([self._split(points)[1][1], self._unseen_part(points)])
+            mechanism[MEAN.plain] += ratio.value(own)
+        if self.unseen:
+            mechanism[unseen.COORDINATES] = unseen.log_prior(points)
         return cause | {k: v for k, v in mechanism.items() if k not in SWITCHES.values()}
 
     def posterior_runs(self, stream: Stream) -> list[Runs]:
@@ -132,13 +148,13 @@ class CurvedProblem(StandardProblem):
 
     def refreshed(self, points: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """Drop the levels' switches, which the targets have and the model lacks."""
-        return points[:, : self._size]
+        return np.hstack([points[:, : self._size], self._unseen_part(points)])
 
     def of_targets(self, points: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """Draw the levels' switches."""
         model, own = self._split(points)[1]
         switches = (draw_switches(own[:, model.slices[wavy]], rng) for wavy in SWITCHES)
-        return np.column_stack([points[:, : self._size], *switches])
+        return np.column_stack([points[:, : self._size], *switches, self._unseen_part(points)])
 
     def summarize(self, points: np.ndarray) -> Draws:
         """Return the average slope, the curve, the noise and the shapes."""
@@ -147,23 +163,29 @@ class CurvedProblem(StandardProblem):
         return {"b": draws[coefficient_name(self.cause)], **{name: draws[name] for name in names}}
 
     def variables(self, points: np.ndarray) -> Draws:
-        """Return the quantities of `model`, with b freed from the curve's smoothness.
+        """Return the quantities of `model`, with the slope freed from the curve's smoothness.
 
-        A few far rows weigh heavily in b, and there a smooth curve is biased by more than its
-        posterior shows. So b gets a flat prior, or the user's, and a likelihood that is normal
-        about the rows' least-squares slope, with the variance that the fitted noise implies. Each
-        draw keeps its rank, so that diagnostics of b still describe the chains.
+        A few far rows weigh heavily in it, and there a smooth curve is biased by more than its
+        posterior shows. So it gets a flat prior, and a likelihood that is normal about the rows'
+        least-squares slope, with the variance that the fitted noise implies. Each draw keeps its
+        rank, so that diagnostics still describe the chains. A prior of the user's on b enters here
+        if b is that slope; otherwise it has shaped the draws, which stay.
         """
-        found, error = self._quantities(*self._parameters(points), np)
-        (cause_scale, effect_scale), name = self.scales, coefficient_name(self.cause)
+        bias, prior = self.bias(points), self.own_priors.get("b")
+        found, error = self._quantities(*self._parameters(points), bias, np)
+        if self.unseen:
+            found[unseen.BIAS] = bias
+            if prior:
+                return found
+        (cause_scale, effect_scale), drawn = self.scales, found[REGRESSION_SLOPE]
         x, y = self.ordered(self.form.z).T
-        slope, unit = np.mean((x - x.mean()) * y) / x.var(), effect_scale.sd / cause_scale.sd
-        b = unit * (slope + error * normal_scores(found[name] / unit))
-        if prior := self.own_priors.get("b"):
-            estimate = unit * slope, abs(unit) * np.median(error)
-            b = prior.updated(*estimate).quantile(special.ndtr(normal_scores(found[name])))
-        found["mu"][:, 1 - self.cause] -= (b - found[name]) * cause_scale.centre
-        return found | {name: b}
+        centre, unit = np.mean((x - x.mean()) * y) / x.var(), effect_scale.sd / cause_scale.sd
+        slope = unit * (centre + error * normal_scores(drawn / unit))
+        if prior:
+            estimate = unit * centre, abs(unit) * np.median(error)
+            slope = prior.updated(*estimate).quantile(special.ndtr(normal_scores(drawn)))
+        found = with_slope_moved(self.pair, self.cause, found, slope - drawn)
+        return found | {REGRESSION_SLOPE: slope}
 
     def log_view(self, points: np.ndarray) -> LogView:
         """Return the fit at causes that are evenly spaced on the model's scale."""
@@ -207,20 +229,26 @@ class CurvedProblem(StandardProblem):
     def model_with_covariates(self, pair: Pair) -> pm.Model:
         """Return the model of `pair`'s recorded rows, with the coefficients of any covariates."""
         labels = coordinates(pair) | {"along": curve_points(self.pair, self.cause)}
-        with pm.Model(coords=labels, model=None) as model:
+        cause_name, effect_name = f"x{1 + self.cause}", f"x{2 - self.cause}"
+        with JointModel(coords=labels, model=None) as model:
             cause, prior = cause_parameters(self.data["knots"]), self.own_priors.get("b")
             mechanism = mechanism_parameters(self.structure, line=prior is None)
+            bias = self.unseen.register() if self.unseen else pt.zeros(())
             if prior is not None:
-                mechanism = self._slope.with_prior(mechanism, prior)
-            for name, value in self._quantities(cause, mechanism, pt)[0].items():
+                mechanism = self._slope.with_prior(mechanism, prior, bias)
+            for name, value in self._quantities(cause, mechanism, bias, pt)[0].items():
                 pm.Deterministic(name, value, dims=DIMENSIONS.get(name))
             shift = covariate_shift(pair)
             record_direct_effects(model[coefficient_name(self.cause)], self.cause)
             shift = self.ordered(pt.zeros(pair.recorded.shape) if shift is None else shift)
             rows, scales = self.ordered(observed_rows(pair)), self.scales
-            x = _observe(f"x{1 + self.cause}", cause.noise(), scales[0], shift[:, 0], rows[:, 0])
+            # Hidden causes go with the value that the cause would take, wherever `pm.do` sets it.
+            name = f"{cause_name}_natural" if self.unseen else cause_name
+            x = natural = _observe(name, cause.noise(), scales[0], shift[:, 0], rows[:, 0])
+            if self.unseen:
+                x = pm.Deterministic(cause_name, natural, dims=("row",))
             noise = mechanism.noise(scales[0].forward(x - shift[:, 0], pt), self.data["knots"], pt)
-            _observe(f"x{2 - self.cause}", noise, scales[1], shift[:, 1], rows[:, 1])
+            _observe(effect_name, noise, scales[1], shift[:, 1] + bias * (natural - x), rows[:, 1])
         return model
 
     def replicates(
@@ -258,6 +286,9 @@ class CurvedProblem(StandardProblem):
         mechanism = factors.compiled_mechanism(self.structure)
         return factors.compiled_cause().size + mechanism.size - len(SWITCHES)
 
+    def _unseen_part(self, points: np.ndarray) -> np.ndarray:
+        return points[:, -unseen.SIZE :] if self.unseen else points[:, :0]
+
     def _split(self, points: np.ndarray) -> list[tuple[Any, np.ndarray]]:
         """Return each factor with its part of the points; the switches are left at 0."""
         points = np.pad(points[:, : self._size], [(0, 0), (0, len(SWITCHES))])
@@ -284,7 +315,7 @@ class CurvedProblem(StandardProblem):
         """Standardised causes, with the weights of a curve's mean, slope and slope's variance."""
         z = self.form.z[:, self.cause]
         leverage = (z - z.mean()) / z.var()
-        worth = self.pair.left_by_design / self.pair.design_effects.slope
+        worth = self.pair.left_by_design / self.pair.design_effects.slopes[self.cause]
         return interpolation(z, [np.ones(len(z)), leverage, leverage**2 / len(z) / worth])
 
     @property
@@ -294,11 +325,13 @@ class CurvedProblem(StandardProblem):
         along = cause.warp.forward(nodes), for_slope / cause.sd, float(pivot)
         return AverageSlope(*along, self.data["knots"], effect, self._furthest(1 - self.cause))
 
-    def _quantities(self, cause: Cause, mechanism: Mechanism, xp: Any) -> tuple[Draws, Tensor]:
+    def _quantities(
+        self, cause: Cause, mechanism: Mechanism, bias: Tensor, xp: Any
+    ) -> tuple[Draws, Tensor]:
         """Return what is worth reading, in the data's units, and a standardised slope's error.
 
-        On every scale, the curve is the effect's mean at each value of the cause, and b is the
-        slope of the least-squares line through the curve at the fitted rows.
+        On every scale, the curve is the effect's mean at each value of the cause. Its regression
+        slope is that of the least-squares line through it at the fitted rows, and b lacks the bias.
         """
         cause_scale = self.scales[0]
 
@@ -307,7 +340,7 @@ class CurvedProblem(StandardProblem):
 
         z, (nodes, (for_mean, for_slope, for_variance)) = self.form.z[:, self.cause], self._nodes
         level, sd = self._profile(mechanism, cause_scale.centre + cause_scale.sd * nodes, xp)
-        b, mean_x = (
+        slope, mean_x = (
             level @ for_slope / cause_scale.sd,
             cause_scale.centre + cause_scale.sd * z.mean(),
         )
@@ -317,8 +350,9 @@ class CurvedProblem(StandardProblem):
         curve, noise = self._profile(mechanism, curve_points(self.pair, self.cause), xp)
         shapes = [Shape(part.weight, part.mean, part.variance) for part in (cause, mechanism)]
         found = {
-            coefficient_name(self.cause): b,
-            "mu": both(cause_level, level @ for_mean - b * mean_x),
+            coefficient_name(self.cause): slope - bias,
+            REGRESSION_SLOPE: slope,
+            "mu": both(cause_level, level @ for_mean - (slope - bias) * mean_x),
             "h": both(cause_sd, sd @ for_mean),
             "error_skewness": both(*(s.skewness() for s in shapes)) * np.sign(self.form.scale),
             "error_kurtosis": both(*(s.excess_kurtosis() for s in shapes)),
@@ -328,14 +362,19 @@ class CurvedProblem(StandardProblem):
         return found, xp.sqrt((sd / self.scales[1].sd) ** 2 @ for_variance)
 
 
-def curved_problems(pair: Pair, settings: Settings, name: str) -> list[CurvedProblem]:
+def curved_problems(
+    pair: Pair, settings: Settings, name: str, allowances: Sequence[float] = (0, 0)
+) -> list[CurvedProblem]:
     """Return both directions of the reading `CURVE` or `LOG_CURVE`."""
     structure = Structure(settings.errors, "none", settings.nu)
     if name == LOG_CURVE and pair not in _WARPS:
         _WARPS[pair] = Warp.unskewing(pair.form.z[:, 0]), Warp.unskewing(pair.form.z[:, 1])
     warps = _WARPS[pair] if name == LOG_CURVE else (Warp(), Warp())
     return [
-        CurvedProblem(structure, pair, c, warps, own_priors=settings.priors_of(c)) for c in (0, 1)
+        CurvedProblem(
+            structure, pair, c, warps, own_priors=settings.priors_of(c), allowance=allowances[c]
+        )
+        for c in (0, 1)
     ]
 
 

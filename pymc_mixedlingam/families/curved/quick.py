@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import logsumexp
 
 from ...data.pair import Pair
+from ..protocol import Piles
 from ..readings import LINE, RANKS, Reading, discount, row_error
 from ..rough_shapes import shape_gain
 from ..scales import Warp, normal_scores
@@ -16,6 +17,7 @@ from .factors import factor_data
 from .independence import independence_strength
 from .least_squares import RoughFit, rough_fits
 from .model import CAUSE_COMPONENTS, FINEST_DETAIL
+from .piles import piled_log_evidence
 
 _CORRELATIONS = np.tanh(np.linspace(-12, 12, 24_001))
 
@@ -26,9 +28,11 @@ class ScaleReading(NamedTuple):
     curve: Reading
     line: Reading  # without hidden causes
     independence: float  # a strength
-    bend: float  # log odds of a bend or uneven noise, in the straighter direction
+    bends: np.ndarray  # by cause, the log odds of a bend or uneven noise
     margins: np.ndarray  # the log evidence of each column alone
     gaussian: float  # the log evidence of a Gaussian pair
+    rows: np.ndarray  # the sample on this scale
+    shifts: np.ndarray  # what takes each column's log density to the data's units
 
 
 def read_scale(pair: Pair, name: str, warps: Sequence[Warp]) -> ScaleReading:
@@ -71,10 +75,26 @@ def read_scale(pair: Pair, name: str, warps: Sequence[Warp]) -> ScaleReading:
         reading(name, curves),
         reading(LINE, lines),
         independence_strength(residuals, weight),
-        min(bends) * discount(rows) ** 2,
+        np.array(bends) * discount(rows) ** 2,
         scale * np.add(margins, shifts),
         scale * (max(gaussians) + np.sum(shifts)),
+        warped,
+        shifts,
     )
+
+
+def read_piles(pair: Pair, scales: Sequence[ScaleReading]) -> Piles:
+    """Set the best curve against the reverse direction, whose effect may come in piles."""
+    curves = [(scale.curve.log_evidence, scale.curve.log_bayes_factor) for scale in scales]
+    fits = np.max([(fit + min(odds, 0), fit - max(odds, 0)) for fit, odds in curves], axis=0)
+    cause = int(fits.argmax())
+
+    def piled(scale: ScaleReading) -> float:
+        columns = scale.rows[:, 1 - cause], scale.rows[:, cause]
+        given = piled_log_evidence(*columns, pair.sample_independence) + scale.shifts[cause]
+        return scale.margins[1 - cause] + pair.left_by_design * given
+
+    return Piles(cause, float(np.ptp(fits)), float(fits[cause] - max(map(piled, scales))))
 
 
 def read_ranks(pair: Pair) -> Reading:

@@ -48,21 +48,26 @@ class AverageSlope:
         log_prior = -((tilt - expected) ** 2 / variance + np.log(2 * np.pi * variance)) / 2
         return mean @ self.weights, log_prior - xp.log(abs(rise @ (self.nodes - self.pivot))), rise
 
-    def with_prior(self, rest: Mechanism, prior: OwnPrior) -> Mechanism:
-        """Add the line's two coefficients to the model in context, given all the `rest`."""
+    def with_prior(self, rest: Mechanism, prior: OwnPrior, bias: Tensor) -> Mechanism:
+        """Add the line's two coefficients to the model in context, given all the `rest`.
+
+        The prior is that of the slope less the `bias`.
+        """
 
         def joined(line: Tensor, bends: Tensor, *parts: Tensor, xp: Any) -> Mechanism:
             return Mechanism(xp.concatenate([line, bends], axis=-1), *parts)
 
-        def logp(line: Tensor, *others: Tensor) -> Tensor:
+        def logp(line: Tensor, bias: Tensor, *others: Tensor) -> Tensor:
             parts = (without_batch_axes(part, 1) for part in (line, *others))
             b, log_prior, _ = self.read(joined(*parts, xp=pt), pt)
-            own = pm.logp(prior.distribution(), b) - log_prior
+            own = pm.logp(prior.distribution(), b - bias) - log_prior
             return pm.logp(pm.Normal.dist(0, MEAN.sd), line).sum(axis=-1) + own
 
-        def random(*others: np.ndarray, rng: np.random.Generator, size: Any) -> np.ndarray:
+        def random(
+            bias: np.ndarray, *others: np.ndarray, rng: np.random.Generator, size: Any
+        ) -> np.ndarray:
             shape = others[0].shape[:-1] if size is None else tuple(size)
-            wanted, tilt = rng.choice(prior.draws, shape), np.zeros(shape)
+            wanted, tilt = rng.choice(prior.draws, shape) + bias, np.zeros(shape)
             level = rng.normal(0, MEAN.sd * np.hypot(1, self.pivot), shape)
             sign = np.sign(self.scale.sd * (self.weights @ self.nodes))
             for step in _STEEPEST / 2.0 ** np.arange(_BISECTIONS):
@@ -73,8 +78,10 @@ class AverageSlope:
                 )
             return line
 
-        others, signature = tuple(rest), "(k),(s),(c),(c),(c)->(2)"
-        line = pm.CustomDist(MEAN.plain, *others, logp=logp, random=random, signature=signature)
+        others, signature = tuple(rest), "(),(k),(s),(c),(c),(c)->(2)"
+        line = pm.CustomDist(
+            MEAN.plain, bias, *others, logp=logp, random=random, signature=signature
+        )
         return joined(line, *others, xp=pt)
 
     def _mean(self, noise: Noise, raised: float, xp: Any) -> Tensor:

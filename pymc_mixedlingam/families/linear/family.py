@@ -99,7 +99,8 @@ class LinearFamily:
     def problem(self, pair: Pair, cause: int, settings: Settings, choice: Choice) -> LinearProblem:
         """Return one direction's problem."""
         kind = SpectralProblem if choice.spectral else LinearProblem
-        return kind(self._structure(settings), pair, cause, own_priors=settings.priors_of(cause))
+        own, allowance = settings.priors_of(cause), choice.allowances[cause]
+        return kind(self._structure(settings), pair, cause, own_priors=own, allowance=allowance)
 
     def comparison(self, pair: Pair, settings: Settings) -> Comparison:
         """Return both directions with the likelihood of the rows, before any sampling."""
@@ -111,7 +112,7 @@ class LinearFamily:
 
 
 UNIT_FREE = LinearFamily(
-    Traits(title="unit-free priors", errors=ERRORS, effects=EFFECTS, track_record="linear")
+    Traits(title="unit-free priors", errors=ERRORS, effects=EFFECTS, calibrated=True)
 )
 SHARED_UNITS = LinearFamily(
     Traits(title="shared units", errors=ERRORS, effects=EFFECTS, reads_scale=True)

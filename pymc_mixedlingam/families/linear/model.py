@@ -28,6 +28,7 @@ from ..observing import observe_mixture
 from ..options import Structure, coefficient_name
 from ..problem import coordinates
 from ..scales import Scale
+from ..unseen import Unseen
 from .terms import source_terms, switch_points
 
 # With shared units the two noise sds are nearly equal, similar, or only loosely related.
@@ -129,6 +130,7 @@ def model_in_units(
     cause: int,
     counted: bool = True,
     prior: OwnPrior | None = None,
+    unseen: Unseen | None = None,
 ) -> tuple[pm.Model, Line]:
     """Build the same model for the columns in their own order and units, with any covariates.
 
@@ -139,7 +141,7 @@ def model_in_units(
     data = model_data(structure, pair.form, cause, Variant(), diffuse=counted)
     with JointModel(coords=coordinates(pair), model=None) as model:
         inputs = {name: pt.as_tensor(value) for name, value in data.items()}
-        line = _parameters(structure, inputs, units, prior)
+        line = _parameters(structure, inputs, units, prior, unseen)
         table = Components.of(line.table).swapped().table() if cause else line.table
         scales = list(map(Scale, units.centre, units.scale))
         observe_mixture(pair, table, line.layout, scales, counted)
@@ -149,7 +151,11 @@ def model_in_units(
 
 
 def _parameters(
-    structure: LinearStructure, data: dict[str, Tensor], units: Units, prior: OwnPrior | None = None
+    structure: LinearStructure,
+    data: dict[str, Tensor],
+    units: Units,
+    prior: OwnPrior | None = None,
+    unseen: Unseen | None = None,
 ) -> Line:
     """Add the priors, and the quantities worth reading in `units`."""
     terms, errors = source_terms(structure, data)
@@ -163,15 +169,18 @@ def _parameters(
     a1 = pt.sqrt(cause_variance / variance1)
     a2 = pt.sqrt(residual_variance / (variance2 * (1 - correlation**2)))
     confounded_slope = a2 * covariance / (a1 * variance1)
+    slope = pm.Normal("slope", *of_slope) if prior is None else None
+    mean_z = pm.Normal("mean_z", shape=2)
+    # b is the slope that the likelihood has, and the coefficient that of the effect.
+    bias = unseen.register() if unseen else 0.0
     if prior is None:
-        b = data["edge"] * (pm.Normal("slope", *of_slope) - confounded_slope)
-        coefficient = pm.Deterministic(coefficient_name(units.cause), b * units.slope)
+        b = data["edge"] * (slope - confounded_slope)
+        coefficient = pm.Deterministic(coefficient_name(units.cause), b * units.slope - bias)
     else:
         coefficient = register(coefficient_name(units.cause), prior.distribution())
-        b = coefficient / units.slope
+        b = (coefficient + bias) / units.slope
 
     # One row's worth of information about the mean, whichever column is the cause.
-    mean_z = pm.Normal("mean_z", shape=2)
     mean1 = pt.sqrt(cause_variance) * mean_z[0]
     mean2 = (b + confounded_slope) * mean1 + pt.sqrt(residual_variance) * mean_z[1]
 

@@ -19,10 +19,11 @@ from ...evidence.smc.strata import Held, Strata
 from ...kernel.conditional import Layer, draw_effects
 from ...kernel.sources import Layout, draw_mixture
 from ...runtime.streams import Stream
+from .. import unseen
 from ..changes import SHAPES, Change, either_way
 from ..equation import in_equations
 from ..options import coefficient_name
-from ..problem import Draws
+from ..problem import Draws, with_slope_moved
 from ..standard import StandardProblem, sample_target
 from . import model as linear
 from .changes import Coordinates
@@ -73,7 +74,7 @@ class LinearProblem(StandardProblem):
         )
         return np.where((new - old > -rng.exponential(size=len(old)))[:, None], proposed, points)
 
-    def targets(self, rng: np.random.Generator) -> list[Target]:
+    def seen_targets(self, rng: np.random.Generator) -> list[Target]:
         """Return the one factor; the confounders' switches make it discontinuous."""
         compiled = compiled_model(self.structure)
         target = sample_target(compiled, self._data, self.pair, self._start, False)
@@ -84,10 +85,10 @@ class LinearProblem(StandardProblem):
         if not self.own_priors:
             return [None]
         parts = (part for name, part in self._compiled.slices.items() if name in _MOVE_B)
-        moving = np.r_[*parts]
+        moving = np.r_[*parts, -unseen.SIZE if self.unseen else 0 : 0]
 
         def gradient(points: np.ndarray) -> list[np.ndarray]:
-            steps = _STEP * np.eye(points.shape[1] + 1, points.shape[1])[np.append(moving, -1)]
+            steps = _STEP * np.pad(np.eye(points.shape[1])[moving], [(0, 1), (0, 0)])
             *moved, b = np.split(self.slopes(np.vstack(points + steps[:, None])), len(steps))
             force = np.zeros(points.shape)
             force[:, moving] = ((moved - b) / _STEP * self.own_priors["b"].slope(b)).T
@@ -127,10 +128,8 @@ class LinearProblem(StandardProblem):
 
     def slopes(self, points: np.ndarray) -> np.ndarray:
         """Return b in the data's units."""
-        compiled = compiled_model(self.structure)
-        return (
-            self._unit * compiled.evaluate(["b21"], points[:, : compiled.size], self._data)["b21"]
-        )
+        b = compiled_model(self.structure).evaluate(["b21"], self._of_rows(points), self._data)
+        return self._unit * b["b21"] - self.bias(points)
 
     def log_prior(self, points: np.ndarray) -> Draws:
         """Return the log priors of the free variables of `model`."""
@@ -147,14 +146,14 @@ class LinearProblem(StandardProblem):
 
     def _own_ratio(self, points: np.ndarray) -> np.ndarray:
         compiled = compiled_model(self.structure)
-        usual = compiled.log_prior(points[:, : compiled.size], self._data)["slope"]
+        usual = compiled.log_prior(self._of_rows(points), self._data)["slope"]
         return self.own_priors["b"].logp(self.slopes(points)) + np.log(abs(self._unit)) - usual
 
     def _without_rows(self, points: np.ndarray) -> np.ndarray:
         """Return the log density with one row alone, for ratios in which the rows cancel."""
         compiled = compiled_model(self.structure)
         density = compiled.log_density(self._data | {"rows": self._data["rows"][:1]})
-        return density(points[:, : compiled.size])
+        return density(self._of_rows(points))
 
     def posterior_runs(self, stream: Stream) -> list[Runs] | None:
         """Sample each kind of confounding by itself, as chains seldom pass between them."""
@@ -166,12 +165,12 @@ class LinearProblem(StandardProblem):
 
     def _strata(self, parts: list[Held], stream: Stream) -> Strata:
         stream = stream.child(self.cause ^ self.form.first)
-        return Strata(self.targets(stream.rng())[0], parts, stream)
+        return Strata(self.seen_targets(stream.rng())[0], parts, stream)
 
     def standard_log_likelihood(self, points: np.ndarray, z: np.ndarray) -> np.ndarray:
         """Return the log density of any standardised rows."""
         data = self._data | {"rows": self.ordered(z)}
-        return compiled_model(self.structure).log_likelihood(points, data)
+        return compiled_model(self.structure).log_likelihood(self._of_rows(points), data)
 
     def _start(self, data: Data, independence: float) -> GaussianMixture:
         return guesses(self.structure, compiled_model(self.structure), data, independence)
@@ -180,7 +179,8 @@ class LinearProblem(StandardProblem):
         """Return the coefficient, the confounding and the errors' shapes."""
         draws = self._evaluate(points)
         return {
-            "b": draws["b21"] * self._unit,
+            "b": (draws["b21"] + self.to_own_design_effect(draws["slope"])) * self._unit
+            - self.bias(points),
             "confounded_share": self.ordered(draws["confounded_share"]),
             "error_skewness": self.ordered(draws["error_skewness"]) * np.sign(self.form.scale),
             "error_kurtosis": self.ordered(draws["error_kurtosis"]),
@@ -190,7 +190,7 @@ class LinearProblem(StandardProblem):
     def model(self) -> pm.Model:
         """Return the model in the data's units."""
         pair, prior = self.pair.without_design(), self.own_priors.get("b")
-        return linear.model_in_units(self.structure, pair, self.cause, prior=prior)[0]
+        return linear.model_in_units(self.structure, pair, self.cause, True, prior, self.unseen)[0]
 
     def variables(self, points: np.ndarray) -> Draws:
         """Return the deterministic variables; the free ones are mere coordinates."""
@@ -202,6 +202,8 @@ class LinearProblem(StandardProblem):
             draws = CompiledModel(model).evaluate(names, points)
         counts = [name for name in _COUNTS if name in names]
         continuous = {name: values for name, values in draws.items() if name not in counts}
+        change = self._unit * self.to_own_design_effect(self._evaluate(points)["slope"])
+        continuous = with_slope_moved(self.pair, self.cause, continuous, change)
         return continuous | {name: draws[name].astype(int) for name in counts}
 
     def replicates(
@@ -228,7 +230,11 @@ class LinearProblem(StandardProblem):
     def _evaluate(self, points: np.ndarray) -> Draws:
         compiled = compiled_model(self.structure)
         names = [variable.name for variable in compiled.model.deterministics]
-        return compiled.evaluate(names, points, self._data)
+        return compiled.evaluate([*names, "slope"], self._of_rows(points), self._data)
+
+    def _of_rows(self, points: np.ndarray) -> np.ndarray:
+        """Return the coordinates that the rows' likelihood has."""
+        return points[:, : compiled_model(self.structure).size]
 
 
 def compiled_model(structure: LinearStructure) -> CompiledModel:

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import logsumexp
 
 from ...data.pair import Pair
-from ...evidence.odds import THRESHOLD, TRUSTED_ERROR
+from ...evidence.odds import STRONG, THRESHOLD, TRUSTED_ERROR
 from ...evidence.smc.strata import Strata
 from ...runtime.progress import Workers
 from ...runtime.streams import Stream
@@ -40,7 +40,7 @@ class SpectralComparison(Comparison):
         workers.map(lambda runs: runs.add(SPECTRAL_EFFORT), self._parts)
         while sum(runs.evaluations for runs in self._parts) < _BUDGET:
             found, errors = self._sources()
-            gap = min(abs(found.lead() - THRESHOLD), abs(found.log_odds + THRESHOLD))
+            gap = min(abs(found.lead() - STRONG), abs(found.log_odds + THRESHOLD))
             if found.error <= np.clip(gap / 2, _GOAL, TRUSTED_ERROR / 2):
                 break
             worst = [self._parts[i] for i in np.argsort(-errors)[:2]]

@@ -16,7 +16,7 @@ from ...evidence.smc.strata import Held, Strata
 from ...kernel.curves import curves_logp, draw_coefficients
 from ...runtime.streams import Stream
 from ..options import SPECTRUM
-from ..problem import Draws
+from ..unseen import COORDINATES
 from . import model as linear
 from .matching import matching_shapes
 from .model import LinearStructure, Variant
@@ -61,7 +61,7 @@ class SpectralProblem(LinearProblem):
         """Nothing, as the estimates have no units."""
         return 0.0
 
-    def targets(self, rng: np.random.Generator) -> list[Target]:
+    def seen_targets(self, rng: np.random.Generator) -> list[Target]:
         """Return the one factor."""
         compiled, data = self._compiled, self._spectral_data
         start = near_moments(compiled, self._data, self.pair.row_weight)
@@ -91,9 +91,9 @@ class SpectralProblem(LinearProblem):
     def refreshed(self, points: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """Draw the cause's own source anew, and each source's curve; match the shapes to those."""
         compiled, data = self._compiled, self._spectral_data
-        row_points = super().refreshed(self._of_rows(points), rng)
-        points = np.hstack([row_points, points[:, row_points.shape[1] :]])
-        residual, sources = compiled.evaluate(["residual", "sources"], points, data).values()
+        points = super().refreshed(points, rng)
+        found = compiled.evaluate(["residual", "sources"], points[:, : compiled.size], data)
+        residual, sources = found.values()
         noise = rng.normal(size=(len(points), sources.shape[1] * data["table"].shape[1]))
         drawn = draw_coefficients(residual, sources, data["table"], noise)
         shapes = matching_shapes(sources, drawn.reshape(*sources.shape[:2], -1))
@@ -108,23 +108,16 @@ class SpectralProblem(LinearProblem):
             points[:, part] = rng.normal(size=points[:, part].shape)
         return points
 
-    def standard_log_likelihood(self, points: np.ndarray, z: np.ndarray) -> np.ndarray:
-        """Return the log density of any standardised rows, under the matched mixtures."""
-        return super().standard_log_likelihood(self._of_rows(points), z)
-
     def model(self) -> pm.Model:
         """Return the model in the data's units. Its rows count through the spectrum alone."""
         pair, prior = self.pair.without_design(), self.own_priors.get("b")
-        model, line = linear.model_in_units(self.structure, pair, self.cause, False, prior)
+        model, line = linear.model_in_units(
+            self.structure, pair, self.cause, False, prior, self.unseen
+        )
         with model:
             observe_spectrum(line, self._spectral_data)
+        model.free_RVs.sort(key=lambda variable: variable.name == COORDINATES)  # as in a point
         return model
-
-    def _evaluate(self, points: np.ndarray) -> Draws:
-        return super()._evaluate(self._of_rows(points))
-
-    def _of_rows(self, points: np.ndarray) -> np.ndarray:
-        return points[:, : self._compiled.slices["curve_size_z"].start]
 
     def _hiding(self, counts: Iterable[int], stream: Stream) -> Strata:
         """Return runs on these numbers of hidden causes; no shape is used, nor an absent curve."""

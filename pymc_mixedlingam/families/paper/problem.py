@@ -16,7 +16,7 @@ from ...kernel.conditional import Layer, draw_effects
 from ..changes import Change, widened
 from ..equation import in_equations
 from ..options import PAPER_PRIORS, Structure, coefficient_name
-from ..problem import Draws, Problem
+from ..problem import Draws, Problem, with_slope_moved
 from ..settings import GridPoint
 from .collapsed import draw_rows, layouts
 from .grid_model import grid_data, grid_model, grid_start
@@ -82,7 +82,10 @@ class PaperProblem(Problem):
         """Return the coefficient and the effects' share of each disturbance's variance."""
         draws, variance = self._evaluate(points), self._data["effect_sd"] ** 2
         share = variance / (variance + draws["h"] ** 2)
-        return {"b": draws["b21"], "confounded_share": self.ordered(share)}
+        return {
+            "b": draws["b21"] + self.to_own_design_effect(draws["b21"]),
+            "confounded_share": self.ordered(share),
+        }
 
     def model(self) -> pm.Model:
         """Return the collapsed model at this grid point."""
@@ -95,7 +98,10 @@ class PaperProblem(Problem):
         """Return the coefficient, mu and h."""
         draws = self._evaluate(points)
         pairs = {name: self.ordered(draws[name]) for name in ("mu", "h")}
-        return {coefficient_name(self.cause): draws["b21"], **pairs}
+        found = {coefficient_name(self.cause): draws["b21"], **pairs}
+        return with_slope_moved(
+            self.pair, self.cause, found, self.to_own_design_effect(draws["b21"])
+        )
 
     def free_variables(self, points: np.ndarray) -> Draws:
         """Return nothing further: they are the `variables`."""

@@ -17,7 +17,8 @@ def test_a_curve_with_uneven_noise_is_named_and_recovered(curved_result, bent):
         errors = (draws[name].mean(axis=0) - truth) / draws[name].std(axis=0)
         assert np.mean(abs(errors) < 3) > 0.85
     slope = np.polyfit(bent.dose, 10 * np.tanh(bent.dose), 1)[0]
-    assert draws["b"].mean() == pytest.approx(slope, abs=4 * draws["b"].std())
+    plain = curved_result.regression_slopes["M1"]
+    assert draws["b"].mean() == pytest.approx(slope, abs=1.25 * (plain.high - plain.low))  # 4 sds
 
 
 def test_the_readings_and_the_verdict_agree(curved_result):
@@ -73,14 +74,14 @@ def test_a_straight_pair_with_a_sharply_skewed_cause_is_named():
 def test_a_curve_claims_nothing_about_confounding(curved_result):
     assert np.isnan(curved_result.preferred["M1"]["confounding_probability"])
     assert curved_result.to_dict()["preferred"]["M1"]["confounding_probability"] is None
-    assert "makes no allowance" in str(curved_result)
+    assert "The slope allows for them" in str(curved_result)
 
 
 def test_a_skewed_cause_leaves_the_curves_slope_unbiased():
     rng = np.random.default_rng(0)
     x = rng.lognormal(size=1000)
     result = ml.fit(x, np.sqrt(x) + rng.normal(0, 0.2, 1000), random_seed=1)
-    b = result.summaries["M1"]["b"]
+    b = result._problem("M1").variables(result.points["M1"])["regression_slope"]
     assert b.std() == pytest.approx(0.2 / x.std() / 1000**0.5, rel=0.5)
     assert b.mean() == pytest.approx(np.polyfit(x, np.sqrt(x), 1)[0], abs=3 * b.std())
 

@@ -29,20 +29,21 @@ FAST = {"mode": NUMPY_MODE}
 @pytest.mark.parametrize(("cause", "scale", "reading"), [(0, "own", CURVE), (1, "log", LOG_CURVE)])
 def test_fast_path_is_the_users_model(clear, as_point, cause, scale, reading):
     rng, frame = np.random.default_rng(cause), clear * [-3, 1]
-    problem = curved_problems(make_pair(frame), choose_settings(), reading)[cause]
+    problem = curved_problems(make_pair(frame), choose_settings(), reading, (1, 1))[cause]
     model = ml.build_model(frame, ["M1", "M2"][cause], scale=scale, **CURVED)
     targets = problem.targets(rng)
     parts = [t.start.draw(5, rng) + 0.05 * rng.normal(size=t.start.means.shape[1]) for t in targets]
     logp, cause_part, mechanism_part = model.compile_logp(**FAST), *parts
     # The samplers' two switches are summed out: in each cell, the density is a standard normal's.
+    switches = [-5, -4]  # before the coordinates of the unseen hidden causes
     cells = list(itertools.product(stats.norm.ppf([1 / 6, 1 / 2, 5 / 6]), repeat=2))
     values, slopes = [], []
     for cell in cells:
-        mechanism_part[:, -2:] = cell
+        mechanism_part[:, switches] = cell
         values.append(targets[1].density(mechanism_part) - stats.norm.logpdf(cell).sum())
-        slopes.append(targets[1].gradient(mechanism_part)[1][:, :-2])
+        slopes.append(np.delete(targets[1].gradient(mechanism_part)[1], switches, axis=1))
     ours = targets[0].density(cause_part) + special.logsumexp(values, axis=0) - np.log(len(cells))
-    points = np.hstack(parts)[:, :-2]
+    points = np.delete(np.hstack(parts), switches, axis=1)
     expected = [logp(as_point(model, point)) for point in points]
     np.testing.assert_allclose(ours + problem.log_jacobian, expected, rtol=1e-6)
     averaged = (special.softmax(values, axis=0)[..., None] * slopes).sum(axis=0)
@@ -134,7 +135,7 @@ def test_gaussian_copula_matches_scipy(clear):
     scores, grid = normal_scores(pair.form.z), np.linspace(-0.999, 0.999, 1000)
     logs = [stats.multivariate_normal.logpdf(scores, cov=[[1, r], [r, 1]]).sum() for r in grid]
     expected = special.logsumexp(logs) - np.log(1000) - stats.norm.logpdf(scores).sum()
-    no_margins = quick.ScaleReading(None, None, 0, 0, np.zeros(2), -np.inf)
+    no_margins = quick.ScaleReading(None, None, 0, 0, np.zeros(2), -np.inf, None, None)
     assert quick.gaussian_log_evidence(pair, [no_margins]) == pytest.approx(expected, abs=1e-3)
 
 
