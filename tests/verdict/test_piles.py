@@ -48,9 +48,10 @@ def test_the_fit_reaches_the_likelihood_of_the_true_parameters():
     assert 0 < gain < stats.chi2.ppf(0.999, 7) / 2  # Wilks, with seven parameters
 
 
-def test_a_large_bend_in_either_direction_is_not_put_down_to_hidden_causes():
+def test_a_large_bend_that_the_reverse_direction_lacks_is_not_put_down_to_hidden_causes():
     rng = np.random.default_rng(0)
-    years = rng.gamma(3, 6, 6000).clip(max=60) + rng.normal(size=6000)
-    wage = 0.08 * years - 0.0015 * years**2 + rng.gumbel(0, 0.45, 6000)
+    years = 45 * rng.beta(1.3, 1.8, 6000)
+    wage = 0.08 * years - 0.0015 * years**2 + rng.normal(0, 0.3, 6000)
     result = ml.fit(wage, years, tolerance=1, random_seed=1)
     assert result.model != "line" and result.leaning == "M2"
+    assert result.sources is None and np.isnan(result.readings.loc["line", "mcse"])  # never tried
