@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from common import FRESH_SEED, arguments, run_resumably
-from scipy import signal, stats
+from scipy import signal, special, stats
 
 import pymc_mixedlingam as ml
 from pymc_mixedlingam.runtime.streams import named_rng
+from pymc_mixedlingam.verdict.reliability import track_record
 
 type Trial = tuple[pd.DataFrame, ml.Simulation | None, dict[str, Any]]
 
@@ -73,6 +74,20 @@ def skewed_curve(n: int, multiplicative: bool, rng: np.random.Generator) -> Tria
     )
 
 
+def piled(kind: str, n: int, rng: np.random.Generator) -> Trial:
+    """Let the effect have a part that stays put, while its share falls with the cause."""
+    x, (noise, other) = rng.gamma(6, size=n), rng.normal(size=(2, n))
+    stays = rng.random(n) < special.expit(0.5 * (5 - x))
+    y = {
+        "a pile near zero": np.where(stays, 0.5 * noise, np.exp(0.25 * x + noise)),
+        "a pile in the middle": np.where(stays, 6 + 0.2 * noise, x + 2 * noise),
+        "three lumps": 3 * np.digitize(x + 2.5 * other, [4, 7]) + 0.5 * noise,
+        "a soft floor": np.logaddexp(0, 1.6 * (x - 6) + 4 * other) / 4 + 0.05 * noise,
+    }[kind]
+    data = pd.DataFrame({"x1": x, "x2": y})
+    return data, ml.Simulation(data, "x1", "x2", np.nan, (), np.empty((2, 0))), {}
+
+
 def unrelated_trends(rng: np.random.Generator) -> Trial:
     walk, total = rng.normal(size=100).cumsum(), rng.exponential(size=100).cumsum()
     return pd.DataFrame({"x1": walk, "x2": total}), None, {}
@@ -106,6 +121,11 @@ DESIGNS: dict[str, tuple[float, Callable[..., Trial]]] = {
     "unrelated random walks": (0.3, partial(unrelated_series, 1.0)),
     "a random walk and a running total": (0.5, unrelated_trends),
     "unrelated AR(0.9) series": (0.3, partial(unrelated_series, 0.9)),
+    **{
+        f"{kind}, {n} rows": (2 if kind == "a pile near zero" else 0.5, partial(piled, kind, n))
+        for kind in ("a pile near zero", "a pile in the middle", "three lumps", "a soft floor")
+        for n in (500, 4000)
+    },
 }
 
 
@@ -116,7 +136,7 @@ def score(task: tuple[str, int]) -> dict[str, Any]:
     data, truth, options = DESIGNS[design][1](rng)
     result = ml.fit(data, "x1", "x2", random_seed=rng, cores=1, **options)
     row = {"design": design, "named": result.decided, "strength": round(result.strength, 2)}
-    row["converged"] = result.converged
+    row |= {"converged": result.converged, "kind": result.verdict.kind}
     if truth is not None and truth.cause is not None:
         direction = "M1" if truth.cause == "x1" else "M2"
         interval = result.coefficients[direction]
@@ -126,12 +146,20 @@ def score(task: tuple[str, int]) -> dict[str, Any]:
     return row
 
 
+def stated(fit: pd.Series) -> float:
+    """Return the leaning direction's probability, under today's record."""
+    return (
+        track_record(fit["kind"]).probability(fit["strength"]) if pd.notna(fit["kind"]) else np.nan
+    )
+
+
 def rates(fits: pd.DataFrame) -> pd.Series:
     right = fits["right"].astype(float)
     shares = {
         "right lean": right.mean(),
         "named": fits["named"].mean(),
         "named wrongly": (fits["named"] & right.ne(1)).mean(),
+        "over 70% wrong": (right.eq(0) & (fits.apply(stated, axis=1) > 0.7)).mean(),
         "covered": fits["covered"].astype(float).mean(),
         "converged": fits["converged"].mean(),
         "width": fits["width"].median() / 100,

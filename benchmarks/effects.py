@@ -60,9 +60,7 @@ def known_effect(folder: Path, task: tuple[int]) -> dict[str, Any]:
             table, "cause", "effect", instruments=movers, random_seed=FRESH_SEED, cores=1
         )
     # Instruments leave `fit`'s coefficients as they are.
-    row |= scores(
-        f"fit, {result.model.split(',')[0]}", *vars(result.coefficients["M1"]).values(), truth
-    )
+    row |= scores("fit", *vars(result.coefficients["M1"]).values(), truth)
     return row | {
         "named rightly": result.cause == "cause",
         "named wrongly": result.cause == "effect",

@@ -13,16 +13,16 @@ import numpy as np
 import pandas as pd
 from common import FRESH_SEED, arguments, run_resumably
 from matplotlib.figure import Figure
-from scipy import special
 
 import pymc_mixedlingam as ml
 from pymc_mixedlingam.families.linear.sources import HANDOVER_ROWS
 from pymc_mixedlingam.runtime.streams import named_rng
-from pymc_mixedlingam.verdict.reliability import log_odds_per_strength
-from pymc_mixedlingam.verdict.rule import calibration_kind
+from pymc_mixedlingam.verdict.reliability import track_record
 
 SIZES, CONFOUNDERS = (200, 2000, 20_000, 100_000), (0, 1, 2, 6, 12)
 NO_EDGE = "curved, no edge"
+# Multiples of --trials for the cells that the README quotes.
+MORE_TRIALS = {("paper", 0, 200): 8, ("paper", 0, 20_000): 3, ("paper", 1, 20_000): 3}
 
 
 def score(task: tuple[str, str, int, int, int]) -> dict[str, Any]:
@@ -39,7 +39,7 @@ def score(task: tuple[str, str, int, int, int]) -> dict[str, Any]:
         "named": result.decided,
         "right": truth.cause is not None and result.leaning == direction,
         "strength": round(sign * result.strength, 3),
-        "kind": calibration_kind(result.sources, result.checks),
+        "kind": result.verdict.kind,
         "log Bayes factor": round(result.log_bayes_factor * (1 if direction == "M1" else -1), 2),
         "model": result.model,
         "covered": bool(interval.low <= truth.coefficient <= interval.high),
@@ -50,11 +50,16 @@ def score(task: tuple[str, str, int, int, int]) -> dict[str, Any]:
 
 def run(options: Any, name: str, cells: list[tuple[str, str, int, int]]) -> pd.DataFrame:
     """Add the probability of the true direction, under today's calibration."""
-    tasks = [(*cell, trial) for trial in range(options.trials) for cell in cells]
+    tasks = [
+        (*cell, trial)
+        for trial in range(max(MORE_TRIALS.values()) * options.trials)
+        for cell in cells
+        if trial < MORE_TRIALS.get(cell[1:], 1) * options.trials
+    ]
     fits = run_resumably(options, name, score, tasks)
     fits[["mechanism", "design", "confounders", "rows", "trial"]] = fits.pop("task").tolist()
-    slopes = list(map(log_odds_per_strength, fits["mechanism"], fits["kind"]))
-    return fits.assign(probability=special.expit(slopes * fits["strength"]))
+    found = zip(map(track_record, fits["kind"]), fits["strength"], strict=True)
+    return fits.assign(probability=[record.probability(strength) for record, strength in found])
 
 
 def rates(fits: pd.DataFrame) -> pd.Series:

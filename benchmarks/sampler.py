@@ -151,9 +151,9 @@ class Curve(Unstandardised, CurvedProblem):
 class Line(Unstandardised, LinearProblem):
     """The line."""
 
-    def targets(self, rng: np.random.Generator) -> list[Any]:
+    def seen_targets(self, rng: np.random.Generator) -> list[Any]:
         """Start as near to the rows' moments as a fit does to standard ones."""
-        [target], rows = super().targets(rng), self.ordered(self.form.z)
+        [target], rows = super().seen_targets(rng), self.ordered(self.form.z)
         slices = compiled_model(STRUCTURE).slices
         centre, sd = target.start.means[0].copy(), np.diag(target.start.roots[0]).copy()
         (mean1, mean2), (sd1, sd2) = rows.mean(axis=0), rows.std(axis=0)

@@ -1,4 +1,4 @@
-"""`sensitivity` over seeds, `fit` on rows in clusters, and how often clean tables have suspects."""
+"""`sensitivity` over seeds, `fit` on dependent rows, and how often clean tables have suspects."""
 
 import time
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from common import FRESH_SEED, arguments, run_resumably
-from scipy import stats
+from scipy import signal, stats
 
 import pymc_mixedlingam as ml
 from pymc_mixedlingam.analysis.influence import suspects
@@ -20,6 +20,8 @@ EXAMPLES = {
 }
 # The number of clusters, their size, and whether the sources are Gaussian.
 CLUSTERED = {"families": (200, 4, False), "schools": (30, 30, False), "Gaussian": (30, 30, True)}
+MEMORIES = {"AR(0.9) series": 0.9, "random walks": 1.0}
+DEPENDENT = (*MEMORIES, "copies", "slopes by group", "8 clusters")
 SOURCES = {
     "normal": stats.norm(),
     "Laplace": stats.laplace(),
@@ -57,6 +59,31 @@ def clustered(task: tuple[str, bool, int]) -> dict[str, Any]:
     return {"right": result.cause == "x", "wrong": result.cause == "y", "holds": b.low < 1 < b.high}
 
 
+def dependent(task: tuple[str, int]) -> dict[str, Any]:
+    """Fit dependent rows with a slope of 1. Hidden causes are ruled out, so as not to widen b."""
+    design, rng = task[0], named_rng(FRESH_SEED, "dependent", *task)
+    label, (x, noise) = np.repeat(np.arange(40), 10), rng.normal(size=(2, 400))
+    options = {}
+    if design in MEMORIES:
+        x, noise = signal.lfilter([1], [1, -MEMORIES[design]], [x, noise])
+    elif design == "copies":
+        x, noise = rng.permutation(np.repeat([x[:100], noise[:100]], 4, axis=1), axis=1)
+    elif design == "slopes by group":
+        noise, options = noise + rng.normal(0, 0.5, 40)[label] * x, {"groups": "label"}
+    else:
+        label, options = label // 5, {"clusters": "label"}
+        noise = noise + rng.normal(size=8)[label]
+    table = pd.DataFrame({"x": x, "y": x + noise, "label": label})
+    b = ml.fit(table, "x", "y", effects="none", random_seed=rng, cores=1, **options).coefficients[
+        "M1"
+    ]
+    found = {"holds": b.low < 1 < b.high}
+    if options:
+        robust = ml.estimate_effect(table, "x", "y", shape=False, **options).coefficient
+        found["width over estimate_effect's"] = (b.high - b.low) / (robust.high - robust.low)
+    return found
+
+
 def with_suspects(source: str, rows: int) -> float:
     """Return the share of tables that have any in either direction, which bounds the cautions."""
     tables = SOURCES[source].rvs((1000, 2, rows), named_rng(FRESH_SEED, source, rows))
@@ -81,4 +108,7 @@ if __name__ == "__main__":
     ]
     fits = run_resumably(options, "clusters", clustered, tasks)
     print(fits.groupby(fits.pop("task").map(lambda task: tuple(task[:2]))).mean())
+    tasks = [(design, trial) for design in DEPENDENT for trial in range(3 * options.trials)]
+    fits = run_resumably(options, "widening", dependent, tasks)
+    print(fits.groupby(fits.pop("task").str[0]).mean().round(2))
     print(pd.DataFrame({n: {s: with_suspects(s, n) for s in SOURCES} for n in (20, 50, 200, 1000)}))

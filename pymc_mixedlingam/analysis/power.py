@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from ..data.pair import Pair
+from ..data.pair import SAMPLE_ROWS, Pair
 from ..families.options import DIRECTIONS
 from ..families.problem import evenly
 from ..families.readings import LINE
@@ -85,6 +85,7 @@ def forecast(
     table.attrs["notes"] = (
         _finding(result, table[table["truth"] == "either"]),
         *_assumptions(result),
+        *_large_tables(result, sizes),
     )
     return table
 
@@ -124,6 +125,7 @@ def over_subsamples(
         "M1 is {} → {}. The subsets share rows, so they agree more than new samples would.".format(
             *result.names
         ),
+        *_large_tables(result, sizes),
     )
     return table
 
@@ -190,6 +192,15 @@ def _finding(result: PairRecord, either: pd.DataFrame) -> str:
     if (best := either["named_right"].max()) <= _HOPELESS:
         return "None of these sizes will do. An instrument, or measured common causes, may."
     return f"None of these sizes is enough: at best, {best:.0f}% of samples name the cause."
+
+
+def _large_tables(result: PairRecord, sizes: list[int]) -> list[str]:
+    if family_of(result.settings).traits.straight or max(*sizes, result.n_rows) <= SAMPLE_ROWS:
+        return []
+    return [
+        f"Beyond {SAMPLE_ROWS:,} rows only a decisive line names a cause, as other shapes were no "
+        "guide in real tables of that size. Fitting fewer of such rows does not make them one."
+    ]
 
 
 def _assumptions(result: PairRecord) -> list[str]:

@@ -13,6 +13,7 @@ from .clusters import DesignEffects, design_effects
 from .columns import has_two_values
 from .design import Design
 
+SAMPLE_ROWS = 2000  # the most that the flexible models read one by one
 _NO_NOISE = 1e-9  # unexplained share of the variance
 
 
@@ -37,7 +38,7 @@ class Pair:
     notes: tuple[str, ...] = ()
     design: Design | None = None
     instruments: tuple[Design | None, Design | None] = (None, None)  # those of each column
-    sample_rows: int = 2000  # the most that the flexible models read one by one
+    sample_rows: int = SAMPLE_ROWS
     weights: np.ndarray | None = None
     intercepts: dict[str, np.ndarray] = field(default_factory=dict)
     clusters: np.ndarray | None = None

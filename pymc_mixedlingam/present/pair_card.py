@@ -5,6 +5,7 @@ from math import floor
 
 from scipy.special import expit
 
+from ..data.pair import SAMPLE_ROWS
 from ..evidence.odds import THRESHOLD
 from ..families.options import DIRECTIONS, SAMPLE, SPECTRUM, cause_of, coefficient_name
 from ..families.readings import FEW_SOURCES, INSTRUMENT, LINE
@@ -158,7 +159,7 @@ def _reasons(result: PairRecord) -> Lines:
         reasons = ["The shape of the data is at odds with what you know."] if known else []
     if result.verdict.kind == LARGE:
         reasons.append(
-            f"On real tables of over {result.pair.sample_rows:,} rows, shape was right little more "
+            f"On real tables of over {SAMPLE_ROWS:,} rows, shape was right little more "
             "often than a coin, unless a straight line beat all its rivals."
         )
     settings = result.settings

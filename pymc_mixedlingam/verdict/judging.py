@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from ..data.pair import Pair
+from ..data.pair import SAMPLE_ROWS, Pair
 from ..families.protocol import Family, Weighing
 from ..families.settings import Settings
 from ..runtime.progress import Workers
@@ -30,7 +30,7 @@ def judge(
     """
     traits, of_rows = family.traits, check_rows(pair, settings.lags)
     # The record goes by the kind of table, which `max_rows` does not change.
-    large = len(pair.recorded) + pair.n_unsampled > pair.sample_rows
+    large = len(pair.recorded) + pair.n_unsampled > SAMPLE_ROWS
     inquiry = Inquiry(family, settings, of_rows, workers)
 
     def conclude(weighing: Weighing) -> Judgement:

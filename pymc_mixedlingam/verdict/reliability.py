@@ -13,6 +13,7 @@ from scipy.special import betaincinv, erf
 
 #: The vote from which shape names a cause: one standard error over rows.
 NAMING_STRENGTH = 1.0
+_VOICES = 3
 
 DECISIVE_LINE, OTHER_LINE = "decisive line", "line alone"
 SOUND, UNSOUND = "sound vote", "vote with a failed check"
@@ -74,8 +75,11 @@ class TrackRecord(NamedTuple):
 
 
 def clarity(strength: Any) -> Any:
-    """Return how much likelier endless rows are to lean as a z-score does than the other way."""
-    return erf(strength / 2**0.5)
+    """Return how much likelier endless rows are to lean as a vote does than the other way.
+
+    A vote is the mean of three z-scores.
+    """
+    return erf(strength * (_VOICES / 2) ** 0.5)
 
 
 def grade_of(decided: bool, strength: float, near_gaussian: bool) -> str:

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import pymc_mixedlingam as ml
 from pymc_mixedlingam.records.interval import Interval, modes_of
@@ -93,7 +94,7 @@ def test_gaussian_is_said_of_the_scale_on_which_it_holds():
     assert "Gaussian after taking logarithms" in words(ml.fit(np.exp(logs), random_seed=1))
 
 
-def test_an_interval_that_rows_make_too_narrow_is_withheld():
+def test_an_interval_that_rows_make_too_narrow_is_widened_and_shown():
     rng = np.random.default_rng(0)
     group, (x, noise) = np.repeat(np.arange(15), 10), rng.normal(size=(2, 150))
     table = {"x": x, "y": rng.normal(1, 1, 15)[group] * x + noise, "group": group}
@@ -104,8 +105,9 @@ def test_an_interval_that_rows_make_too_narrow_is_withheld():
     )
     assert "dependent rows" in {check.name for check in trends.checks if not check.passed}
     for result in (walks, trends, ml.fit(table, groups="group", random_seed=1, tolerance=3)):
-        assert "89% interval" not in words(result)
-        assert "too narrow. estimate_effect" in words(result)
+        plain, naive = result.regression_slopes["M1"], stats.linregress(*result.pair.values.T)
+        assert plain.high - plain.median > 1.2 * 1.6 * naive.stderr
+        assert "89% interval" in words(result) and "independent rows" in words(result)
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -18,7 +18,7 @@ from .variables import Variables
 type Names = tuple[str, str]
 
 _SURE = 0.9
-_DATA_CHECKS = "ties", "dependent rows", "no edge", "curvature", "uneven noise"
+_DATA_CHECKS = "ties", "piles", "dependent rows", "no edge", "curvature", "uneven noise"
 _SUPPORTED = 5  # in votes, of which the graph and a pair's lean each cast at most 1
 
 

@@ -12,7 +12,7 @@ from ..scales import normal_scores
 from .basis import knots_of, middle_range
 from .model import FINEST_DETAIL
 
-_PARTS = 2, 3, 4  # with a line, that is one part fewer than a cause may have
+_PARTS = 2, 3  # a line with one pile, or with two, as a floor and a ceiling make
 _ROUNDS = 5, 20  # of EM: from every start, and then from the best few
 _KEPT = 3
 _GATE_STEP = 3  # a share's curvature is at most 1/4, so any step under 4 climbs
