@@ -84,13 +84,15 @@ def loosened(modes: GaussianMixture, target: Target) -> GaussianMixture:
     broad, held = target.start.roots[0], list(target.switches)
     if target.smooth:
         return modes.widened(np.where(np.isin(np.arange(len(broad)), held), 1, _WIDENING))
-    own, least = (np.linalg.inv(root @ root.mT) for root in (modes.roots, broad))
+    # Only roots are inverted: on a pile of equal rows, a covariance is too near singular for that.
+    own, least = (white.mT @ white for white in map(np.linalg.inv, (modes.roots, broad)))
     precision = _TRUSTED_CURVATURE * own + (1 - _TRUSTED_CURVATURE) * least
     precision[:, held, held] = own[:, held, held]
+    upper = np.linalg.cholesky(precision[:, ::-1, ::-1])[:, ::-1, ::-1]
     return GaussianMixture(
         np.append(_BROAD_WEIGHT, (1 - _BROAD_WEIGHT) * modes.weights),
         np.vstack([target.start.means[:1], modes.means]),
-        np.concatenate([[broad], np.linalg.cholesky(np.linalg.inv(precision))]),
+        np.concatenate([[broad], np.linalg.inv(upper).mT]),
     )
 
 
