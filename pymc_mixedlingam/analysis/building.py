@@ -56,8 +56,9 @@ def build_model(
     effect_corr : float or distribution, optional
         The effects' correlation. The default is a uniform prior from -0.9 to 0.9.
     mechanism : {"linear", "any"}
-        "any" gives the curved model, and needs ``priors="unit-free"``. It observes ``x1`` and
-        ``x2``, and has no hidden causes.
+        "any" gives the curved model, and needs ``priors="unit-free"``. Its b allows for hidden
+        causes, and it observes its cause as ``x1_natural`` or ``x2_natural``. With
+        ``effects="none"`` it has none, and observes ``x1`` and ``x2``.
     scale : {"own", "log"}, optional
         For the curved model: the columns' own scale, or logarithms of those that are skewed.
     covariates, groups, lags, time

@@ -90,7 +90,7 @@ def _choose(
 ) -> tuple[Comparison | None, Comparison, SpectralComparison | None]:
     """Return the line, the model to report, and the line's test of fit.
 
-    Only the line's b allows for hidden causes, so it is reported unless a curve fits better or it
+    Only the line can see hidden causes, so it is reported unless a curve fits better or it
     fails that test. A hidden cause can bend the scatter plot of a straight relation. A large bend
     is not put down to that, because hidden causes can imitate a curve.
     """

@@ -25,6 +25,7 @@ _HIDDEN = "no hidden cause", "one hidden cause", "two hidden causes"
 _MENTIONED = 0.05
 _NOTABLE = 2 / 3  # a probability beside which "undecided" needs explaining
 _CURED_BY_ROWS = {"near-Gaussian", "hidden causes", "agreement", FEW_SOURCES}
+_OF_THE_ROWS = {DEPENDENT_ROWS, "ties", "few rows"}
 _MISFIT = "No few independent sources explain this pair"
 _LINE = "straight line with at most two hidden causes"
 _CONDITION = "if either causes the other"
@@ -67,7 +68,7 @@ def probability(result: PairRecord, names: Sequence[str] | None = None) -> str:
     text = f"{percent(chance)} for {arrow(result, result.leaning, names)}, {_CONDITION}"
     text += " and the instrument holds." if result.verdict.log_odds["instrument"] else "."
     text += " What shape adds is measured by how often it was right on labelled real pairs"
-    text += ", without covariates." if result.pair.design is not None else "."
+    text += ", most without covariates." if result.pair.design is not None else "."
     if result.verdict.kind == OTHER_LINE:
         text += " A line alone was little better than a coin there, as few real pairs follow one."
     return text
@@ -153,6 +154,8 @@ def _reasons(result: PairRecord) -> Lines:
     if result.decided:
         return []
     failed = [check for check in result.checks if not check.passed]
+    if DEPENDENT_ROWS in _failed(result):  # the rows then count for too little to tell the rest
+        failed = [check for check in failed if check.name in _OF_THE_ROWS]
     reasons = [check.message for check in failed]
     if not reasons and (result.strength < 0 or abs(result.strength) >= NAMING_STRENGTH):
         known = result.verdict.log_odds.get("prior") or result.verdict.log_odds.get("instrument")

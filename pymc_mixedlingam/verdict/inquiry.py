@@ -29,7 +29,7 @@ class Inquiry:
     def __init__(
         self, family: Family, settings: Settings, of_rows: RowChecks, workers: Workers
     ) -> None:
-        # Dependent rows get neither odds nor an interval, so precision would be wasted.
+        # Dependent rows get no odds, so precision would be wasted.
         tolerance = max(settings.tolerance, _ROUGH_TOLERANCE * of_rows.dependent)
         self._family, self._settings = family, replace(settings, tolerance=tolerance)
         self._pair, self._workers = of_rows.pair, workers
