@@ -19,6 +19,7 @@ type Names = tuple[str, str]
 
 _SURE = 0.9
 _DATA_CHECKS = "ties", "piles", "dependent rows", "no edge", "curvature", "uneven noise"
+_HIDDEN_CAUSE_CHECKS = {"few sources", "hidden causes"}
 _SUPPORTED = 5  # in votes, of which the graph and a pair's lean each cast at most 1
 
 
@@ -109,7 +110,7 @@ class Ancestry:
 
     def _relation(self, earlier: str, later: str, result: PairRecord, known: bool) -> Relation:
         probability = result.probability if result.names[0] == earlier else 1 - result.probability
-        if result.cause == later or (self.nothing_hidden and self._support(later, earlier, result)):
+        if self._contradicts(earlier, later, result, known):
             reason = f"overruled by {'prior knowledge' if known else 'the other pairs'}"
             return Relation(earlier, later, "conflicting", probability, reason)
         support = self._support(earlier, later, result)
@@ -119,6 +120,15 @@ class Ancestry:
             return Relation(earlier, later, "suggested", probability, support)
         reason = ", ".join(c.name for c in result.checks if not c.passed) or "weak evidence"
         return Relation(earlier, later, "known" if known else "undecided", probability, reason)
+
+    def _contradicts(self, earlier: str, later: str, result: PairRecord, known: bool) -> bool:
+        """Tell whether the rows speak for the opposite order."""
+        if result.decided or not self.nothing_hidden:
+            return result.cause == later
+        # Doubt about hidden causes may not hide a conflict from one who has ruled them out.
+        failed = {check.name for check in result.checks if not check.passed}
+        clear = failed <= _HIDDEN_CAUSE_CHECKS and _strength_for(later, result) >= NAMING_STRENGTH
+        return (known and clear) or bool(self._support(later, earlier, result))
 
     def _support(self, earlier: str, later: str, result: PairRecord) -> str:
         """Return what shows that the earlier variable is an ancestor, or "" if nothing does."""
@@ -131,14 +141,16 @@ class Ancestry:
         if self.shielded[at] and "no edge" not in failed:
             return "a collider"
         # The graph assumes straight lines and no hidden cause; the pair's own fit doubts both.
-        towards = result.strength * (
-            1 if (result.leaning == "M1") == (result.names[0] == earlier) else -1
-        )
+        towards = _strength_for(earlier, result)
         sound = result.model == LINE and failed.isdisjoint(_DATA_CHECKS)
         return "the whole graph" if sound and towards >= NAMING_STRENGTH / 3 else ""
 
     def _at(self, first: str, second: str) -> tuple[int, int]:
         return self.variables.names.index(first), self.variables.names.index(second)
+
+
+def _strength_for(cause: str, result: PairRecord) -> float:
+    return result.strength * (1 if (result.leaning == "M1") == (result.names[0] == cause) else -1)
 
 
 def _with_chains(relations: list[Relation]) -> list[Relation]:
