@@ -131,8 +131,12 @@ def test_idata_has_the_columns_names_and_serves_a_whole_workflow(curved_result):
     plt.close(figure)
     assert stats.kstest(az.loo_pit(idata)["response"].values, "uniform").pvalue > 0.001
     assert 5 < az.loo(idata).p < 40
-    sensitivity = az.psense_summary(idata, var_names=["b21"]).iloc[0]
-    assert sensitivity["prior"] < 0.05 < sensitivity["likelihood"]
+    slopes = ["b21", "regression_slope"]
+    sensitivity = az.psense_summary(curved_result.posterior("M1"), var_names=slopes)
+    of_b, of_regression = (sensitivity.loc[name] for name in slopes)
+    assert of_regression["prior"] < 0.05 < of_regression["likelihood"]
+    # More rows would narrow that slope, but could not tell what unseen causes add to it in b.
+    assert of_b["likelihood"] < 0.05
 
 
 @pytest.fixture(scope="module")
