@@ -127,8 +127,8 @@ def _agreement(result: PairRecord, table: pd.DataFrame) -> str:
         return "No group points clearly either way, so they confirm no direction."
     side = clear["leaning"].iloc[0]
     found = (
-        f"{len(clear)} of {fitted} lean clearly to {arrow(result, side)}, {len(named)} name that "
-        "cause, and none leans clearly the other way."
+        f"{len(clear)} of {fitted} lean clearly to {arrow(result, side)}, and none clearly the "
+        f"other way. The cause is named in {len(named) or 'none'}."
     )
     if side != result.leaning:
         return f"The groups disagree with the whole table's lean: {found}"

@@ -48,14 +48,19 @@ def print_json(content: Any) -> None:
 
 
 def print_table(table: pd.DataFrame, digits: int = 2) -> None:
-    """Print a table without its index."""
+    """Print a table without its index; a column of small numbers gets more decimals."""
 
-    def show(value: Any) -> str:
+    def show(value: Any, decimals: int) -> str:
         if pd.isna(value):
             return "-"
-        return f"{value:.{digits}f}" if isinstance(value, float) else printable(str(value))
+        return f"{value:.{decimals}f}" if isinstance(value, float) else printable(str(value))
 
-    cells = table.astype(object).map(show)
+    def shown(column: pd.Series) -> pd.Series:
+        largest = column.abs().max() if column.dtype.kind == "f" else 0
+        zeros = -math.ceil(math.log10(largest)) if 0 < largest < 1 else 0
+        return column.astype(object).map(lambda value: show(value, digits + zeros))
+
+    cells = pd.DataFrame({name: shown(column) for name, column in table.items()})
     widths = [max([len(str(name)), *cells[name].str.len()]) for name in cells]
     pads = [str.rjust if dtype.kind in "fi" else str.ljust for dtype in table.dtypes]
     for row in [list(cells.columns), *cells.to_numpy()]:

@@ -18,7 +18,7 @@ class NotedTable(pd.DataFrame):
 
     def __repr__(self) -> str:
         notes = (for_console(fill(printable(note), 100)) for note in self.attrs["notes"])
-        return "\n".join([super().__repr__(), *notes])
+        return "\n".join([self.to_string(line_width=100), *notes])  # with every column
 
     def _repr_html_(self) -> str:
         notes = (f"<p>{escape(printable(note))}</p>" for note in self.attrs["notes"])

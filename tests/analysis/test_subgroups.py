@@ -7,6 +7,7 @@ import pytest
 
 import pymc_mixedlingam as ml
 from pymc_mixedlingam.cli.main import main
+from pymc_mixedlingam.cli.output import print_table
 
 
 @pytest.fixture(scope="module")
@@ -44,6 +45,7 @@ def test_a_contradiction_and_all_that_is_left_out_are_said_and_drawn(regions):
         text = " ".join(shown.split())
         assert "The groups contradict each other: dose → response is named in 'north'" in text
         assert "Not fitted" in text and "in no group: 3" in text
+    assert all(name in str(regions) for name in regions.columns)
     assert "<i>" not in regions._repr_html_()
     figure.draw_without_rendering()  # a formula would fail here
     assert np.sign([bar.get_width() for bar in figure.axes[0].patches[1:3]]).tolist() == [1, -1]
@@ -83,3 +85,8 @@ def test_the_command(table, tmp_path, capsys):
     found = json.loads(capsys.readouterr().out)
     assert [row["leaning"] for row in found["stability_by"]] == [None, "M1", "M2"]
     assert "Trust neither" in found["stability_by_notes"][0]
+
+
+def test_printed_slopes_keep_their_digits_in_any_units(capsys):
+    print_table(pd.DataFrame({"b21": [8.784, -12.0], "b12": [0.00056, np.nan], "zero": 0.0}))
+    assert capsys.readouterr().out.split()[3:] == ["8.78", "0.00056", "0.00", "-12.00", "-", "0.00"]
