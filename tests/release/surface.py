@@ -1,12 +1,12 @@
-"""Lists the public interface of the installed package.
+"""Lists every name, argument, key and flag of the installed package.
 
-At a release, save the list beside this file: `python tests/release/surface.py > COMMIT.json`.
+promised.txt has those that a release's README, manual or notebooks show. At a release, run this
+file, and add to that list the lines that its documents show for the first time.
 """
 
 import argparse
 import dataclasses
 import inspect
-import json
 from pathlib import Path
 
 import pymc_mixedlingam as ml
@@ -83,4 +83,4 @@ def surface():
 
 
 if __name__ == "__main__":
-    print(json.dumps(surface(), indent=0))
+    print(*surface(), sep="\n")

@@ -31,10 +31,9 @@ def assert_contains(found, saved):
         assert found == (pytest.approx(saved, nan_ok=True) if isinstance(saved, float) else saved)
 
 
-@pytest.mark.parametrize("release", ["f341dd3", "29246fb", "79b4c41", "ea8f064", "0038b5d"])
-def test_no_name_argument_key_or_flag_is_gone(release):
+def test_no_documented_name_argument_key_or_flag_is_gone():
     today = runpy.run_path(str(HERE / "surface.py"))["surface"]()
-    assert set(json.loads((HERE / f"{release}.json").read_text())) - set(today) == set()
+    assert set((HERE / "promised.txt").read_text().splitlines()) - set(today) == set()
 
 
 @pytest.mark.parametrize("name", FINDINGS)
@@ -61,6 +60,7 @@ def test_saved_draws_open_and_more_can_be_drawn(fixtures):
     [f"{model}-v{v}" for v in (2, 3, 4, 6) for model in ("curve", "line")]
     + ["large-v4", "large-v6"],
 )
+@pytest.mark.slow
 def test_later_versions_keep_their_draws_and_sample_the_same_slope(fixtures, name):
     opened, card = ml.load(fixtures / f"{name}.nc"), FINDINGS[name]["coefficients"]["M1"]
     with xr.open_datatree(fixtures / f"{name}.nc") as file:
