@@ -9,10 +9,9 @@ import numpy as np
 from common import SEED, arguments, results_file
 
 import pymc_mixedlingam as ml
-from pymc_mixedlingam.analysis.choosing import choose_settings, family_of
+from pymc_mixedlingam.analysis.choosing import choose_settings
 from pymc_mixedlingam.data.selection import make_pair
-from pymc_mixedlingam.families.protocol import Choice
-from pymc_mixedlingam.families.readings import LINE
+from pymc_mixedlingam.families.paper.paper import Paper
 from pymc_mixedlingam.runtime.processes import process_pool
 from pymc_mixedlingam.runtime.progress import Workers
 from pymc_mixedlingam.study.journal import read_results
@@ -28,7 +27,7 @@ def log_bayes_factor(
     )
     pair, stream = make_pair(x1, x2), settings.stream("fit")
     with Workers("", 1, False) as workers:
-        return family_of(settings).contrast(pair, settings, Choice(LINE), stream, workers)[0]
+        return Paper(pair, settings, stream).weigh(workers)[0]
 
 
 if __name__ == "__main__":

@@ -1,12 +1,9 @@
-"""`Result.power` from 500 rows, against new samples of 5,000 from the same generator.
-
-With --record, the forecast's mean error is written into the package.
-"""
+"""`Result.power` from 500 rows, against new samples of 5,000 from the same generator."""
 
 from typing import Any
 
 import numpy as np
-from common import FRESH_SEED, arguments, run_resumably, write_records
+from common import FRESH_SEED, arguments, run_resumably
 
 import pymc_mixedlingam as ml
 from pymc_mixedlingam.runtime.streams import named_rng
@@ -29,13 +26,9 @@ def score(task: tuple[int, int]) -> dict[str, Any]:
 
 
 if __name__ == "__main__":
-    parser = arguments(__doc__, trials=10)
-    parser.add_argument("--record", action="store_true")
-    options = parser.parse_args()
+    options = arguments(__doc__, trials=10).parse_args()
     tasks = [(count, trial) for trial in range(options.trials) for count in CONFOUNDERS]
     fits = run_resumably(options, "power", score, tasks)
     fits["error"] = abs(fits["forecast"] - fits["named"])
     count = fits.pop("task").str[0]
     print(fits.groupby(count).mean().round(1), fits.mean().round(1), fits.corr().round(2), sep="\n")
-    if options.record:
-        write_records({"power": {"mean_error": round(fits["error"].mean(), 1)}})

@@ -7,7 +7,12 @@ import pytest
 from threadpoolctl import threadpool_limits
 
 import pymc_mixedlingam as ml
+from pymc_mixedlingam.analysis.choosing import choose_settings
+from pymc_mixedlingam.data.selection import make_pair
 from pymc_mixedlingam.evidence.compiled import CompiledModel
+from pymc_mixedlingam.families.model_fit import ModelFit
+from pymc_mixedlingam.verdict.findings import Findings
+from pymc_mixedlingam.verdict.row_checks import check_rows
 
 gc.set_threshold(100_000)  # compiling makes millions of objects, and collections then take a tenth
 
@@ -93,3 +98,26 @@ def as_point():
 def paper_result(pair):
     grid = [(0.6, 0.6, 0.5), (0.2, 0.4, -0.7), (0, 0.4, 0), (0, 0, 0)]
     return ml.fit(pair, priors="paper", grid=grid, random_seed=1)
+
+
+@pytest.fixture(scope="session")
+def made_up(clear):
+    """Return the function that makes findings of given numbers, on rows that pass their checks."""
+    rows = check_rows(make_pair(clear), 0)
+
+    def findings(readings, odds, error=0.1, model="line", likelihood="rows", options=None, **rest):
+        estimated = {"M1": ml.Evidence(odds, error), "M2": ml.Evidence(0, 0)}
+        shares = {"confounded_share": np.ones((1, 2))}
+        fit = ModelFit(
+            pair=rows.pair,
+            model=model,
+            likelihood=likelihood,
+            estimated=estimated,
+            log_bayes_factor=odds,
+            points=dict.fromkeys(estimated),
+            summaries=dict.fromkeys(estimated, shares),
+        )
+        settings = choose_settings(**options or {})
+        return Findings(settings=settings, rows=rows, fit=fit, readings=tuple(readings), **rest)
+
+    return findings

@@ -6,7 +6,10 @@ from typing import Any, Literal
 import pymc as pm
 
 from ..data.selection import make_pair
-from .choosing import as_keys, choose_settings, family_of, instruments_by_column
+from ..families.curved.curve import build_curve
+from ..families.linear.line import build_line
+from ..families.paper.paper import build_paper
+from .choosing import as_keys, choose_settings, instruments_by_column
 
 
 def build_model(
@@ -100,6 +103,8 @@ def build_model(
     if any(movers.values()) and name != "paper":
         raise ValueError("instruments need the paper's priors here; leave out priors.")
     context = {"covariates": as_keys(covariates), "groups": groups, "lags": lags, "time": time}
-    family = family_of(settings)
-    pair = make_pair(data, x1, x2, limit=family.traits.max_rows, instruments=movers, **context)
-    return family.build(pair, direction, settings, **given)
+    pair = make_pair(data, x1, x2, limit=settings.traits.max_rows, instruments=movers, **context)
+    if name == "paper":
+        return build_paper(pair, direction, settings, **given)
+    build = build_line if settings.mechanism == "linear" else build_curve
+    return build(pair, direction, settings, **given)

@@ -12,10 +12,11 @@ from arviz_stats.base import array_stats
 from scipy.stats import ks_2samp
 
 from ..evidence.smc.reweighting import tilted
-from ..evidence.smc.runs import begin, refine
+from ..evidence.smc.runs import begin, extend
 from ..evidence.smc.strata import Strata
 from ..evidence.smc.walkers import Walkers, shaped_to
-from ..families.problem import SUMMARY_DRAWS, Draws, Problem, evenly
+from ..families.model_fit import Draws
+from ..families.problem import SUMMARY_DRAWS, Problem, evenly
 from ..runtime.progress import Workers
 from ..runtime.streams import Stream
 from .reweighing import to_own_priors
@@ -54,7 +55,7 @@ def posterior_particles(
     effort = float(np.clip(draws / _DRAWS_PER_EFFORT, 1, 8))
     begin(parts, effort / len(parts), workers)
     for _ in range(_REFINEMENTS):
-        refine(runs, _ERROR_GOAL / effort**0.5, workers)
+        extend(runs, _ERROR_GOAL / effort**0.5, workers)
     drawn = np.hstack(workers.map(lambda own: own.draw(SUMMARY_DRAWS, moved=True), runs))
     drawn = to_own_priors(problem, problem.completed(drawn, stream.rng("unseen")), stream)[1]
     # Every chain gets the same mix of strata.

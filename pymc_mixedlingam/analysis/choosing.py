@@ -1,4 +1,4 @@
-"""From the caller's options to checked settings, and to the family that they choose."""
+"""From the caller's options to checked settings."""
 
 from collections.abc import Mapping, Sequence
 from numbers import Real
@@ -9,9 +9,8 @@ import pandas as pd
 
 from ..evidence.priors import OwnPrior, Prior
 from ..families.options import PAPER_PRIORS
-from ..families.protocol import Family
-from ..families.registry import choose_mechanism, find_family
 from ..families.settings import GridPoint, Settings
+from ..families.traits import TRAITS, choose_mechanism
 from ..runtime.arguments import check_choice, check_count, check_positive, chosen_ci_prob
 from ..runtime.streams import Seed, as_seed
 
@@ -38,11 +37,11 @@ def choose_settings(
     instruments: Any = None,
     ci_prob: float | None = None,
 ) -> Settings:
-    """Check the options of `fit`, and fill in the family's defaults."""
+    """Check the options of `fit`, and fill in the defaults of its priors."""
     own_priors = _own_priors(priors if isinstance(priors, Mapping) else {}, b21, b12)
     priors = "paper" if isinstance(priors, Mapping) else priors
     mechanism = choose_mechanism(priors, mechanism)
-    traits = find_family(priors, mechanism).traits
+    traits = TRAITS[priors]
     check_count("lags", lags, 0)
     errors = traits.errors[0] if errors is None else errors
     effects = traits.effects[0] if effects is None else effects
@@ -106,11 +105,6 @@ def instruments_by_column(instruments: Any) -> dict[str, list[Any]]:
             f"not {instruments!r}."
         )
     return {str(name): as_keys(keys, "instruments") for name, keys in (instruments or {}).items()}
-
-
-def family_of(settings: Settings) -> Family:
-    """Return the family that checked settings have chosen."""
-    return find_family(settings.priors, settings.mechanism)
 
 
 def _own_priors(given: Mapping[str, Prior], b21: Prior, b12: Prior) -> dict[str, OwnPrior]:

@@ -13,9 +13,10 @@ from ..families.options import DIRECTIONS, cause_of, coefficient_name
 from ..families.settings import Settings
 from ..runtime.streams import Seed
 from ..runtime.text import listed
-from .choosing import as_keys, choose_settings, family_of, instruments_by_column
+from .candidates import problem_of
+from .choosing import as_keys, choose_settings, instruments_by_column
 from .influence import Sized, influence_caution, matter, sized, suspects
-from .recording import record_fit
+from .procedure import run_fit
 from .result import Result
 
 
@@ -155,14 +156,14 @@ def fit(
 
 def select_pair(data: Any, x1: Any, x2: Any, settings: Settings, **context: Any) -> Pair:
     """Return the rows that these settings would fit; `context` names covariates and the like."""
-    traits = family_of(settings).traits
+    traits = settings.traits
     sizes = {"min_rows": traits.min_rows, "limit": traits.max_rows, "max_rows": settings.max_rows}
     return make_pair(data, x1, x2, seed=settings.random_seed, **sizes, **context)
 
 
 def fit_pair(pair: Pair, settings: Settings, cores: int | None, progressbar: bool | None) -> Result:
     """Fit checked data with checked settings."""
-    return Result(**vars(record_fit(pair, settings, cores, progressbar)))
+    return Result(**vars(run_fit(pair, settings, cores, progressbar)))
 
 
 def _with_influence(result: Result, cores: int | None, progressbar: bool | None) -> Result:
@@ -171,7 +172,7 @@ def _with_influence(result: Result, cores: int | None, progressbar: bool | None)
     columns = [pair.form.z.T[:: 1 - 2 * cause_of(direction)] for direction in shown]
     rows = np.unique([row for own in columns for row in pair.form.rows[suspects(*own)]]).astype(int)
     rest = pair.subset(np.delete(np.arange(result.n_rows), rows)) if len(rows) else None
-    if rest is None or len(rest.recorded) < family_of(result.settings).traits.min_rows:
+    if rest is None or len(rest.recorded) < result.settings.traits.min_rows:
         return result
     with warnings.catch_warnings(action="ignore"):  # they have been given
         without = fit_pair(rest, result.settings, cores, progressbar)
@@ -189,5 +190,5 @@ def _with_influence(result: Result, cores: int | None, progressbar: bool | None)
 
 def _as_seen(result: Result, direction: str) -> Sized:
     """Return b without the allowance for unseen hidden causes, which would drown any row."""
-    bias = result._problem(direction).bias(result.points[direction])
+    bias = problem_of(result, direction).bias(result.points[direction])
     return sized(result.summaries[direction]["b"] + bias)

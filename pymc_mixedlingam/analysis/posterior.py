@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from math import prod
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pymc as pm
@@ -11,23 +11,21 @@ from xarray import Dataset, DataTree
 from ..evidence.compiled import NUMPY_MODE, building
 from ..evidence.quiet import quiet_pymc
 from ..families.covariates import draw_direct_effects
+from ..families.model_fit import Draws
 from ..families.options import REGRESSION_SLOPE, cause_of, coefficient_name
 from ..families.problem import (
     DIMENSIONS,
-    Draws,
     Problem,
     coordinates,
     curve_points,
     straight_profile,
 )
-from ..records.pair import PairRecord
+from ..records.pair import PairRecord, Sampled
 from ..runtime.arguments import check_count
 from ..runtime.progress import Workers
 from ..runtime.streams import Stream
 from ..runtime.text import printable
-
-if TYPE_CHECKING:
-    from .chains import Chains
+from .candidates import problem_of
 
 _MAX_VALUES = 2 * 10**8
 _SAMPLE = ("chain", "draw")
@@ -41,21 +39,17 @@ def sample_posterior(
     extras: set[str],
     cores: int | None,
     progressbar: bool | None,
-    latest: dict[str, tuple[tuple[int, int], "Chains"]],
-) -> DataTree:
-    """Return `shape` = (chains, draws) draws with the `extras`, reusing kept ones if they do.
-
-    `latest` has each direction's last chains, so that further extras need no sampling.
-    """
+) -> Sampled:
+    """Return `shape` = (chains, draws) draws with the `extras`, reusing kept ones if they do."""
     cause = cause_of(direction)
     check_count("chains", shape[0], 1)
     check_count("draws", shape[1], 10)
-    kept = result.posteriors.get(direction)
-    if kept is not None and tuple(kept["posterior"].sizes[dim] for dim in _SAMPLE) == shape:
-        present = {*kept.children, *kept["posterior"].data_vars}
+    kept, chains = result.posteriors.get(direction), None
+    if kept is not None and tuple(kept.tree["posterior"].sizes[dim] for dim in _SAMPLE) == shape:
+        present = {*kept.tree.children, *kept.tree["posterior"].data_vars}
         if extras <= present:
             return kept
-        extras |= present
+        extras, chains = extras | present, kept.chains
     if extras and shape[0] * shape[1] * result.n_rows > _MAX_VALUES:
         raise ValueError(
             f"A value for each of {result.n_rows:,} rows in each draw would take gigabytes. "
@@ -68,21 +62,20 @@ def sample_posterior(
         run_chains,
     )
 
-    problem = result._problem(direction)
+    problem = problem_of(result, direction)
     # The canonical order, so that swapping the columns mirrors the draws.
     stream = result.settings.stream("posterior", cause ^ result.pair.form.first)
-    if direction not in latest or latest[direction][0] != shape:
+    if chains is None:
         with Workers("Sampling the posterior", cores, progressbar) as workers:
             of_fit = result.points.get(direction)
             particles, unsure = posterior_particles(problem, of_fit, prod(shape), stream, workers)
             chains = run_chains(problem, particles, shape, stream, workers)
-        latest[direction] = shape, chains._replace(unconverged=chains.unconverged | unsure)
-    chains, card = latest[direction][1], result.summaries[direction]
+        chains = chains._replace(unconverged=chains.unconverged | unsure)
     tree = _tree(problem, chains.points, chains.statistics, shape, extras, stream)
-    doubts = [convergence_warning(chains, card), *result._warnings]
+    doubts = [convergence_warning(chains, result.summaries[direction]), *result._warnings]
     if any(doubts):  # kept with the draws, so that it is saved and shown whenever they are
         tree["posterior"].attrs["warning"] = " ".join(filter(None, doubts))
-    return tree
+    return Sampled(tree, chains)
 
 
 def _tree(

@@ -21,10 +21,9 @@ from ..runtime.arguments import check_count
 from ..runtime.progress import Workers
 from ..runtime.streams import as_seed
 from ..runtime.text import listed
-from ..verdict.reliability import forecast_error
 from ..verdict.rule import Verdict
-from .choosing import family_of
-from .recording import record_fit, require_instruments
+from .candidates import problem_of
+from .procedure import require_instruments, run_fit
 from .stability import random_order
 
 _ENOUGH, _HOPELESS = 80, 10  # percent; the first is the customary power of a study
@@ -41,9 +40,7 @@ def forecast(
 ) -> pd.DataFrame:
     """Fit pairs from each direction's posterior; "either" weighs them by their probabilities."""
     check_count("trials", trials, 2)
-    sizes = _checked(
-        sizes, result.settings, family_of(result.settings).traits.max_rows, "the limit"
-    )
+    sizes = _checked(sizes, result.settings, result.settings.traits.max_rows, "the limit")
     if not result.points:
         raise ValueError("An earlier release saved this result without its draws; fit it again.")
     truth, stream = np.arange(trials) % 2, result.settings.stream("power")
@@ -54,14 +51,12 @@ def forecast(
 
     def pair(size: int, trial: int) -> Pair:
         rng, values, cause = stream.rng(size, trial), result.pair.values, truth[trial]
-        rows = max(
-            round(size * result.pair.independence), family_of(result.settings).traits.min_rows
-        )
+        rows = max(round(size * result.pair.independence), result.settings.traits.min_rows)
         if gaussian[trial]:
             z = rng.multivariate_normal([0, 0], np.corrcoef(values.T), rows)
             drawn = values.mean(axis=0) + values.std(axis=0) * z
         else:
-            [drawn] = result._problem(DIRECTIONS[cause]).replicates(
+            [drawn] = problem_of(result, DIRECTIONS[cause]).replicates(
                 points[cause][[trial]], rng, rows
             )
         return Pair(result.names, drawn, np.arange(rows))
@@ -134,7 +129,7 @@ def _checked(sizes: Sequence[int], settings: Settings, most: int | None, limit: 
     if not np.size(sizes) or np.ndim(sizes) != 1:
         raise ValueError(f"sizes must list numbers of rows, such as [500, 2000], not {sizes!r}.")
     for size in sizes:
-        check_count("Each of sizes", size, family_of(settings).traits.min_rows)
+        check_count("Each of sizes", size, settings.traits.min_rows)
         if most is not None and size > most:
             raise ValueError(f"sizes has {size:,}, and can go up to {most:,}: {limit}.")
     return sorted(set(map(int, sizes)))
@@ -153,7 +148,7 @@ def _verdicts(
     def verdict(task: tuple[int, int]) -> Verdict | None:
         own = replace(settings, random_seed=as_seed(settings.stream("refit", *task).rng()))
         pair = draw(*task)
-        return None if pair is None else record_fit(pair, own, 1, False).verdict
+        return None if pair is None else run_fit(pair, own, 1, False).verdict
 
     with (
         warnings.catch_warnings(action="ignore"),
@@ -169,7 +164,7 @@ def _named(verdict: Verdict | None) -> int:
 
 
 def _gaussian_probability(result: PairRecord) -> float:
-    if family_of(result.settings).traits.reads_scale:  # the variances then carry the direction
+    if result.settings.traits.reads_scale:  # the variances then carry the direction
         return 0.0
     return float(sum(expit(-c.value) for c in result.checks if c.name == "near-Gaussian"))
 
@@ -195,7 +190,7 @@ def _finding(result: PairRecord, either: pd.DataFrame) -> str:
 
 
 def _large_tables(result: PairRecord, sizes: list[int]) -> list[str]:
-    if family_of(result.settings).traits.straight or max(*sizes, result.n_rows) <= SAMPLE_ROWS:
+    if result.settings.mechanism == "linear" or max(*sizes, result.n_rows) <= SAMPLE_ROWS:
         return []
     return [
         f"Beyond {SAMPLE_ROWS:,} rows only a decisive line names a cause, as other shapes were no "
@@ -214,8 +209,7 @@ def _assumptions(result: PairRecord) -> list[str]:
         'closely. M1 is {} → {}, and "either" weighs M1 and M2 by the model\'s odds.'.format(
             *result.names
         ),
-        f"It is rough: even on simulated lines, it was off by {forecast_error():.0f} points on "
-        "average.",
+        "It is rough even where the model holds, as few rows leave the shapes in doubt.",
     ]
     if result.pair.design is not None or result.settings.instruments:
         notes.append("The pairs are drawn free of any covariates, and without instruments.")

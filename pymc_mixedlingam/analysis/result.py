@@ -4,7 +4,7 @@ import os
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -12,10 +12,16 @@ import pandas as pd
 import pymc as pm
 from xarray import DataTree
 
-from ..evidence.estimate import ConvergenceWarning
+from ..evidence.estimate import ConvergenceWarning, Evidence
+from ..families.model_fit import NO_EDGE, RIVALS
+from ..families.options import DIRECTIONS
 from ..present.pair_card import describe
 from ..records.pair import PairRecord
+from ..runtime.progress import Workers
+from ..runtime.threads import one_blas_thread
 from ..storage.netcdf import save
+from ..verdict.findings import USUAL
+from .candidates import candidate_of, problem_of, rival_of
 from .posterior import for_arviz, reported_names, sample_posterior
 from .power import forecast, over_subsamples
 from .sensitivity import sensitivity
@@ -63,6 +69,20 @@ class Result(PairRecord):
         With the paper's priors, both directions' log evidence and its error at each grid point.
     """
 
+    @property
+    def evidence(self) -> dict[str, Evidence]:
+        """The evidence of "M1", "M2", "M3" (no edge), "gaussian-M1" and "gaussian-M2".
+
+        Rival models that the verdict did not need are fitted on first use, and are not saved.
+        """
+        return {name: self._evidence_of(name) for name in (*DIRECTIONS, *RIVALS)}
+
+    @property
+    def confounded(self) -> bool:
+        """Whether Model 3 is very strongly favoured. On real pairs that says little of an edge."""
+        known = self._known_confounded
+        return self._loses_to(self._evidence_of(NO_EDGE)) if known is None else known
+
     def posterior(
         self,
         direction: Literal["M1", "M2"] | None = None,
@@ -73,7 +93,6 @@ class Result(PairRecord):
         prior: bool = False,
         predictive: bool = False,
         effects: bool = False,
-        log_prior: bool = False,
         cores: int | None = None,
         progressbar: bool | None = None,
     ) -> DataTree:
@@ -96,8 +115,6 @@ class Result(PairRecord):
             Add the group "posterior_predictive".
         effects : bool
             Add each row's individual effects to the posterior.
-        log_prior : bool
-            Insist on the group "log_prior", which only draws from an older file can lack.
         cores, progressbar
             As for `fit`.
 
@@ -117,7 +134,6 @@ class Result(PairRecord):
         name = self.leaning if direction is None else direction
         wanted = {
             "log_likelihood": log_likelihood,
-            "log_prior": log_prior,
             "prior_predictive": prior,
             "posterior_predictive": predictive,
             "effects": effects,
@@ -159,7 +175,7 @@ class Result(PairRecord):
             If it is "sample", the model has all the rows, and `posterior` is that of the sample.
             It has your own priors. With clusters it counts each row in full, unlike `posterior`.
         """
-        return self._problem(self.leaning if direction is None else direction).model()
+        return problem_of(self, self.leaning if direction is None else direction).model()
 
     def summary(self, direction: Literal["M1", "M2"] | None = None, **options: Any) -> pd.DataFrame:
         """Summarise a direction's posterior with `arviz.summary`.
@@ -306,7 +322,7 @@ class Result(PairRecord):
         """
         from ..present.pair_figure import plot_story
 
-        return plot_story(self)
+        return plot_story(self, partial(problem_of, self))
 
     def plot_grid(self) -> "Figure":
         """Draw the evidence over the paper's grid; needs ``priors="paper"``.
@@ -330,8 +346,17 @@ class Result(PairRecord):
         save(self, path)
 
     @cached_property
-    def _chains(self) -> dict[str, Any]:
-        return {}
+    def _evidence(self) -> dict[str, Evidence]:
+        return dict(self.estimated)
+
+    def _evidence_of(self, name: str) -> Evidence:
+        if name not in self._evidence:
+            cause = int(self._usual_log_bayes_factor < 0)
+            model = candidate_of(self, self.settings.as_usual())
+            points = self.points.get(DIRECTIONS[cause])
+            with one_blas_thread, Workers("Fitting a rival model", 1, None) as workers:
+                self._evidence[name] = rival_of(model, name, cause, points, USUAL, workers)
+        return self._evidence[name]
 
     def _draws(
         self,
@@ -341,8 +366,8 @@ class Result(PairRecord):
         cores: int | None,
         progressbar: bool | None,
     ) -> DataTree:
-        tree = sample_posterior(self, direction, shape, extras, cores, progressbar, self._chains)
-        self.posteriors[direction] = tree
+        sampled = sample_posterior(self, direction, shape, extras, cores, progressbar)
+        self.posteriors[direction], tree = sampled, sampled.tree
         if warning := tree["posterior"].attrs.get("warning"):
             warnings.warn(warning, ConvergenceWarning, stacklevel=3)
         return tree

@@ -11,12 +11,15 @@ from ..evidence.smc.particles import Target
 from ..evidence.smc.reweighting import Reweighted, reweight, tilted
 from ..evidence.smc.walkers import STATES, shaped_to
 from ..families.changes import Change
-from ..families.options import DIRECTIONS
+from ..families.model_fit import ModelFit
+from ..families.options import DIRECTIONS, coefficient_name
 from ..families.problem import SUMMARY_DRAWS, Problem, evenly
-from ..families.protocol import Family, Weighing, allowances
+from ..families.readings import Sources
 from ..families.settings import Settings
+from ..families.unseen import allowances
 from ..runtime.progress import Workers
 from ..runtime.streams import Stream
+from .candidates import candidate_of
 
 
 class Reweigher:
@@ -68,43 +71,46 @@ def to_own_priors(
     return found.change, problem.refreshed(found.points, stream.rng("refresh"))
 
 
-def allowing_for_unseen(family: Family, seen: Weighing, settings: Settings) -> Weighing:
-    """Return the reported model with the hidden causes that it cannot see; only b changes."""
-    if not any(chances := allowances(settings, seen.reported, seen.sources)):
+def allowing_for_unseen(seen: ModelFit, sources: Sources | None, settings: Settings) -> ModelFit:
+    """Return the fit with the hidden causes that its model cannot see; only b changes."""
+    if not any(chances := allowances(settings, seen.model, sources)):
         return seen
-    pair, choice = seen.problems[0].pair, replace(seen.choice, allowances=chances)
-    problems = [family.problem(pair, cause, settings, choice) for cause in (0, 1)]
-    points = [
-        problem.completed(own, settings.stream("unseen", problem.cause ^ pair.form.first).rng())
-        for problem, own in zip(problems, seen.points, strict=True)
-    ]
-    summaries = [
-        draws | {"b": draws["b"] - problem.bias(own)}
-        for problem, own, draws in zip(problems, points, seen.summaries, strict=True)
-    ]
-    return replace(seen, problems=problems, points=points, summaries=summaries, allowances=chances)
+    fit, points, summaries = replace(seen, allowances=chances), {}, {}
+    for name, problem in zip(DIRECTIONS, candidate_of(fit, settings).problems, strict=True):
+        rng = settings.stream("unseen", problem.cause ^ fit.pair.form.first).rng()
+        points[name], draws = problem.completed(seen.points[name], rng), seen.summaries[name]
+        summaries[name] = draws | {"b": draws["b"] - problem.bias(points[name])}
+    return replace(fit, points=points, summaries=summaries)
 
 
-def weigh_with_own_priors(
-    family: Family, usual: Weighing, settings: Settings, workers: Workers
-) -> Weighing:
-    """Return the reported model under the user's priors; the readings stay as they were."""
-    pair = usual.problems[0].pair
-    if family.traits.has_grid:  # another of its points may now be the best
-        own = next(family.weigh(pair, settings, workers, False))
-        return replace(own, readings=usual.readings, evidence=usual.evidence | own.evidence)
-    problems = [family.problem(pair, cause, settings, usual.choice) for cause in (0, 1)]
-    stream = settings.stream("own priors")
-    changes, points = zip(
-        *workers.map(lambda c: to_own_priors(problems[c], usual.points[c], stream), (0, 1)),
-        strict=True,
-    )
-    evidence = {d: added(usual.evidence[d], changes[c]) for c, d in enumerate(DIRECTIONS)}
+def under_own_priors(usual: ModelFit, settings: Settings, workers: Workers) -> ModelFit:
+    """Return the fit under the user's priors; its rivals stay as they were."""
+    model, stream = candidate_of(usual, settings), settings.stream("own priors")
+    if usual.grid is not None:  # another of its points may now be the best
+        own = model.report(workers).fit
+        return replace(own, estimated=usual.estimated | own.estimated)
+    problems = dict(zip(DIRECTIONS, model.problems, strict=True))
+    moved = workers.map(lambda d: to_own_priors(problems[d], usual.points[d], stream), DIRECTIONS)
+    changes, points = (dict(zip(DIRECTIONS, own, strict=True)) for own in zip(*moved, strict=True))
+    first, second = (changes[name].log_evidence for name in DIRECTIONS)
     return replace(
         usual,
-        evidence=usual.evidence | evidence,
-        log_bayes_factor=usual.log_bayes_factor + changes[0].log_evidence - changes[1].log_evidence,
-        problems=problems,
+        estimated=usual.estimated | {d: added(usual.estimated[d], changes[d]) for d in DIRECTIONS},
+        log_bayes_factor=usual.log_bayes_factor + first - second,
         points=points,
-        summaries=[problem.summarize(own) for problem, own in zip(problems, points, strict=True)],
+        summaries={name: problems[name].summarize(points[name]) for name in DIRECTIONS},
     )
+
+
+def conflicts(usual: ModelFit, settings: Settings) -> dict[str, list[str]]:
+    """Return, by direction, a caution for each of the user's priors that the data contradict."""
+    found: dict[str, list[str]] = {direction: [] for direction in DIRECTIONS}
+    for cause, direction in enumerate(DIRECTIONS):
+        priors, draws = settings.priors_of(cause), usual.summaries[direction]
+        if priors.keys() - draws.keys():
+            problem = candidate_of(usual, settings.as_usual()).problems[cause]
+            draws = draws | problem.variables(usual.points[direction])
+        for key, prior in priors.items():
+            name = coefficient_name(cause) if key == "b" else f"{key} in {direction}"
+            found[direction] += filter(None, [prior.conflict_with(draws[key], name)])
+    return found

@@ -11,14 +11,14 @@ import pandas as pd
 from ..evidence.estimate import Evidence
 from ..evidence.priors import OwnPrior, Prior
 from ..evidence.smc.reweighting import Reweighted
-from ..evidence.smc.runs import begin, product, refine
+from ..evidence.smc.runs import begin, extend, product
 from ..families.options import DIRECTIONS, coefficient_name
 from ..families.problem import SUMMARY_DRAWS, Problem, evenly
 from ..records.pair import PairRecord
 from ..runtime.arguments import check_positive
 from ..runtime.progress import Workers
 from ..runtime.threads import one_blas_thread
-from .choosing import family_of
+from .candidates import candidate_of, problem_of
 from .reweighing import Reweigher, added, to_own_priors
 from .stability import odds_table
 
@@ -66,7 +66,7 @@ def sensitivity(
             for name, side in _with_alternatives(result, cause, priors, tolerance, workers).items():
                 rows[name] = [side, fitted[1]] if cause == 0 else [fitted[0], side]
         if not any(tried):
-            problems = [result._problem(direction) for direction in DIRECTIONS]
+            problems = [problem_of(result, direction) for direction in DIRECTIONS]
             starts = [_start(result, problem, tolerance, workers) for problem in problems]
             first, second = workers.map(_with_changes, starts)
             rows |= {name: [first[name], second[name]] for name in first}
@@ -76,11 +76,11 @@ def sensitivity(
 def _checked(priors: Prior | Sequence[Prior] | None, name: str) -> dict[str, OwnPrior]:
     """Return the priors by the labels of their rows, which must differ."""
     found: dict[str, OwnPrior] = {}
-    given = priors if isinstance(priors, list | tuple) else [priors] * (priors is not None)
+    given = priors if isinstance(priors, list | tuple) else [] if priors is None else [priors]
     for number, prior in enumerate(given, 1):
         own = OwnPrior.of(prior, name)
         label = f"{name} ~ {own.text}"
-        found[label + f" ({number})" * (label in found)] = own
+        found[f"{label} ({number})" if label in found else label] = own
     return found
 
 
@@ -99,7 +99,7 @@ def _start(
         runs, goal = problem.runs(stream), (tolerance or result.settings.tolerance) / 2**0.5
         begin(runs, _FRESH_EFFORT, workers)
         for _ in range(_REFINEMENTS):
-            refine(runs, goal, workers)
+            extend(runs, goal, workers)
         points = np.hstack(workers.map(lambda own: own.draw(_FRESH_DRAWS, moved=True), runs))
         points = problem.completed(points, stream.rng("unseen", problem.cause))
         found, points = product(runs), to_own_priors(problem, points, stream)[1]
@@ -122,22 +122,22 @@ def _with_alternatives(
     workers: Workers,
 ) -> dict[str, _Side]:
     """Start from the usual prior, as the user's may leave out values that these allow."""
-    family, direction = family_of(result.settings), DIRECTIONS[cause]
+    direction = DIRECTIONS[cause]
     fitted, usual = result.estimated[direction], result._usual_evidence[direction]
     name, own = coefficient_name(cause), result.settings.own_priors
     tried = {key: replace(result.settings, own_priors=own | {name: p}) for key, p in priors.items()}
     found: dict[str, _Side] = {}
-    if family.traits.has_grid or not priors:  # another of its points may now be the best
+    if result.grid is not None or not priors:  # another of its points may now be the best
         for label, settings in tried.items():
-            again = next(family.weigh(result.pair, settings, workers, False))
-            change = added(again.evidence[direction], Evidence(-fitted.log_evidence, fitted.mcse))
-            found[label] = _Side(change, again.summaries[cause]["b"], refitted=True)
+            again = candidate_of(result, settings).report(workers).fit
+            change = added(again.estimated[direction], Evidence(-fitted.log_evidence, fitted.mcse))
+            found[label] = _Side(change, again.summaries[direction]["b"], refitted=True)
         return found
-    start = _start(result, result._problem(direction).as_usual(), tolerance, workers)
+    start = _start(result, problem_of(result, direction).as_usual(), tolerance, workers)
     added_error = max(fitted.mcse**2 - usual.mcse**2, 0) ** 0.5
     to_usual = Evidence(usual.log_evidence - fitted.log_evidence, added_error)
     for label, settings in tried.items():
-        problem = family.problem(result.pair, cause, settings, result.choice)
+        problem = candidate_of(result, settings).problems[cause]
         side = start.side(start.draws.under(problem.own_change(), label), problem)
         found[label] = side._replace(change=added(side.change, to_usual))
     return found

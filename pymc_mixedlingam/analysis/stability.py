@@ -1,5 +1,7 @@
 """How far a result moves with its rows."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 from scipy.special import expit
@@ -8,7 +10,7 @@ from ..data.pair import Pair
 from ..records.pair import PairRecord
 from ..runtime.arguments import check_count
 from ..runtime.progress import Workers
-from .choosing import family_of
+from .candidates import candidate_of
 
 
 def stability(
@@ -16,8 +18,9 @@ def stability(
 ) -> pd.DataFrame:
     """Refit on random subsets; one that leaves a column without spread gives NaN."""
     check_count("resamples", resamples, 1)
-    settings, family = result.settings.as_usual(), family_of(result.settings)
-    fewest, size = family.traits.min_rows, round(fraction * result.n_rows)
+    settings = result.settings.as_usual()
+    model = candidate_of(result, settings)
+    fewest, size = settings.traits.min_rows, round(fraction * result.n_rows)
     if not fewest <= size < result.n_rows:
         raise ValueError(f"fraction must be below 1 and leave {fewest} rows, not {fraction!r}.")
     rows = []
@@ -25,7 +28,7 @@ def stability(
         for resample in range(resamples):
             stream = settings.stream("stability", resample)
             pair = result.pair.subset(random_order(result.pair, stream.rng("rows"))[:size])
-            found = pair and family.contrast(pair, settings, result.choice, stream, workers)
+            found = pair and replace(model, pair=pair, stream=stream).weigh(workers)
             rows.append(found or (np.nan, np.nan))
     index = pd.RangeIndex(resamples, name="resample")
     return odds_table(result._usual_log_bayes_factor, np.array(rows), index)

@@ -20,8 +20,7 @@ from ..records.rates import NotedTable
 from ..runtime.progress import Workers
 from ..runtime.text import quoted
 from ..verdict.reliability import NAMING_STRENGTH
-from .choosing import family_of
-from .recording import record_fit, require_instruments
+from .procedure import require_instruments, run_fit
 
 _LISTED = 5  # groups that a note names
 
@@ -33,7 +32,7 @@ def over_groups(
     require_instruments(result)
     labels = _labels(result.pair, by)
     members = labels.groupby(labels, observed=True).indices
-    fewest = family_of(result.settings).traits.min_rows
+    fewest = result.settings.traits.min_rows
     if sum(len(rows) >= fewest for rows in members.values()) < 2:
         raise DataError(
             f"{labels.name!r} has no two groups of {fewest} fitted rows. Give a column of labels; "
@@ -44,7 +43,7 @@ def over_groups(
         about = {"group": group, "n": len(members[group])}
         try:
             pair = _part(result.pair, members[group], fewest)
-            return about | _findings(record_fit(pair, result.settings, 1, False))
+            return about | _findings(run_fit(pair, result.settings, 1, False))
         except DataError as error:
             return about | {"note": f"not fitted: {error}"}
 

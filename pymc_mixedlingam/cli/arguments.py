@@ -5,7 +5,7 @@ from importlib.metadata import version
 from typing import Any
 
 from ..families.options import EFFECTS, ERRORS
-from ..families.registry import MECHANISMS, PRIORS
+from ..families.traits import MECHANISMS, PRIORS
 
 _EPILOG = (
     "Exit codes: 0 done, an undecided verdict included; 1 unusable data or files; 2 wrong "

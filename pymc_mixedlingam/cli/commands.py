@@ -6,6 +6,7 @@ import sys
 import warnings
 from argparse import Namespace
 from contextlib import AbstractContextManager, suppress
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,6 @@ import pymc_mixedlingam as ml
 
 from ..data.columns import logarithms
 from ..data.reading.text import decode
-from ..families.registry import find_family
 from ..runtime.arguments import check_choice, check_count, check_positive
 from ..runtime.processes import process_pool
 from ..runtime.text import printable
@@ -26,7 +26,7 @@ from .output import check_outputs, print_json, print_table, write_csv, write_fig
 
 def fit(options: Namespace) -> None:
     """Fit a pair."""
-    if options.plot_grid and not find_family(options.priors, None).traits.has_grid:
+    if options.plot_grid and options.priors != "paper":
         raise ValueError("--plot-grid needs --priors paper.")
     check_outputs(options.file, [options.plot, options.plot_grid], [options.save])
     movers: dict[str, list[str]] = {}
@@ -76,6 +76,9 @@ def effect(options: Namespace) -> None:
         import pymc as pm
 
         prior = pm.Normal.dist(*np.array(options.prior))
+    shape = options.shape
+    if shape is None and (options.json or options.summary):
+        shape = True
     table, columns = _table(options)
     passed_on = "covariates instruments groups clusters lags time weights adjust among ci_prob"
     found = ml.estimate_effect(
@@ -83,11 +86,11 @@ def effect(options: Namespace) -> None:
         *(columns or table.columns[:2]),
         hidden=hidden,
         prior=prior,
-        shape=options.shape is not False,
+        shape=shape,
         random_seed=options.seed,
         **{name: getattr(options, name) for name in passed_on.split()},
     )
-    if options.shape and "shape" not in found.rows:
+    if options.shape and "shape" not in found.estimates.index:
         warnings.warn("These columns or options have no shape row.", stacklevel=1)
     _report(found, {}, options)
 
@@ -258,7 +261,7 @@ def _report(result: Any, tables: dict[str, pd.DataFrame], options: Namespace) ->
         tables["summary"] = result.summary(round_to="none").rename_axis("variable").reset_index()
     if options.json:
         notes = {f"{k}_notes": t.attrs["notes"] for k, t in tables.items() if "notes" in t.attrs}
-        print_json(result.to_dict() | tables | notes)
+        print_json(result.to_dict() | _rivals(result) | tables | notes)
     else:
         print(result)
         for table in tables.values():
@@ -267,6 +270,14 @@ def _report(result: Any, tables: dict[str, pd.DataFrame], options: Namespace) ->
             for note in table.attrs.get("notes", ()):
                 print(printable(note))
     _write(result, options)
+
+
+def _rivals(result: Any) -> dict[str, Any]:
+    """Fit the rivals that `to_dict` leaves out, as a reader of JSON cannot ask for them later."""
+    if not isinstance(result, ml.Result):
+        return {}
+    evidence = {name: asdict(own) for name, own in result.evidence.items()}
+    return {"evidence": evidence, "confounded": result.confounded}
 
 
 def _write(result: Any, options: Namespace) -> None:

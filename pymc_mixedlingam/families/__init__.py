@@ -1,1 +1,1 @@
-"""The model families: a folder each, behind the protocol in `protocol.py`."""
+"""The candidate models, with a folder for each family of them."""

@@ -8,7 +8,8 @@ from ..data.canonical import standardize
 from ..data.pair import Pair
 from ..kernel.sources import Tensor
 from .equation import correlate, in_equations
-from .problem import DIMENSIONS, Draws
+from .model_fit import Draws
+from .problem import DIMENSIONS
 
 _PRIOR_SD = 2.5  # in sds of the column for each sd of the term, which constrains next to nothing
 

@@ -16,10 +16,9 @@ from ..evidence.smc.particles import Target
 from ..evidence.smc.runs import Runs
 from ..runtime.streams import Stream
 from .changes import Change
+from .model_fit import Draws
 from .options import ROWS, SAMPLE, Structure, coefficient_name
 from .scales import Scale
-
-type Draws = dict[str, np.ndarray]
 
 CURVE_POINTS, SUMMARY_DRAWS = 40, 1000
 _BY_COLUMN = "mu", "h", "confounded_share", "error_skewness", "error_kurtosis"
@@ -206,8 +205,3 @@ def with_slope_moved(pair: Pair, cause: int, draws: Draws, change: np.ndarray) -
     name, intercepts = coefficient_name(cause), draws["mu"].copy()
     intercepts[:, 1 - cause] -= change * pair.form.centre[cause]
     return draws | {name: draws[name] + change, "mu": intercepts}
-
-
-def confounding_probability(shares: np.ndarray) -> float:
-    """Return the part of the draws of "confounded_share" in which both columns have a share."""
-    return float((shares > 1e-9).all(axis=1).mean())

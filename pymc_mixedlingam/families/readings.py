@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from math import copysign, hypot, nan
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import logsumexp
@@ -115,6 +116,24 @@ class Sources:
 
     def _credit(self, cause: int) -> float:
         return float(logsumexp(self.few[cause][: self.credited + 1]))
+
+
+class Piles(NamedTuple):
+    """The best curve's log odds against the reverse direction: as a curve, and with piles."""
+
+    cause: int
+    lead: float
+    left: float
+
+
+class RoughLook(NamedTuple):
+    """What fits without sampling show; the log evidences are good to about a nat."""
+
+    bend: float  # log odds of a bend or uneven noise, in the straighter direction
+    curve: float  # log evidence of the best curve
+    gaussian: float  # log evidence of a Gaussian pair, with its columns distorted or not
+    best_bend: float  # as `bend`, in the direction whose curve fits better
+    piles: Piles
 
 
 def log_odds_error(log_odds: float) -> float:

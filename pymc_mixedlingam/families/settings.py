@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from ..evidence.priors import OwnPrior
 from ..runtime.streams import Stream
 from .options import Structure, coefficient_name
+from .traits import TRAITS, Traits
 
 type GridPoint = tuple[float, ...]  # (c1, c2, corr)
 
@@ -31,6 +32,17 @@ class Settings:
     instruments: dict[str, tuple[str, ...]] | None
     ci_prob: float
     own_priors: dict[str, OwnPrior]  # by "b21", "b12", "mu" and "h"
+
+    @property
+    def traits(self) -> Traits:
+        """The defaults and limits of these priors."""
+        return TRAITS[self.priors]
+
+    @property
+    def has_track_record(self) -> bool:
+        """Whether this model has been scored on labelled real pairs."""
+        usual = self.traits.errors[0], self.traits.effects[0]
+        return self.traits.calibrated and (self.errors, self.effects) == usual
 
     @property
     def structure(self) -> Structure:

@@ -16,6 +16,8 @@ from ..data.pair import Pair
 from ..evidence.gaussian_mixture import GaussianMixture
 from ..evidence.smc.particles import Target
 from ..kernel.sources import Tensor
+from .readings import LINE, Sources
+from .settings import Settings
 
 COORDINATES, BIAS = "unseen_z", "unseen_bias"
 SIZE = 3
@@ -52,6 +54,19 @@ class Unseen:
     def register(self) -> Tensor:
         """Add them to the model in context, and return the bias."""
         return pm.Deterministic(BIAS, self.bias(pm.Normal(COORDINATES, shape=SIZE), pt))
+
+
+def allowances(settings: Settings, model: str, sources: Sources | None) -> tuple[float, ...]:
+    """Return, by cause, the probability of hidden causes that a model cannot see.
+
+    A curve sees none. A line is trusted to see them all as far as it beats its rivals in the test
+    of fit, or if the user has said what kind they are.
+    """
+    if settings.effects == "none" or (model == LINE and settings.effects != "mixture"):
+        return 0.0, 0.0
+    if model != LINE or sources is None:
+        return 1.0, 1.0
+    return tuple(float(special.expit(-sources.lead(cause))) for cause in (0, 1))
 
 
 def with_coordinates(points: np.ndarray, rng: np.random.Generator) -> np.ndarray:

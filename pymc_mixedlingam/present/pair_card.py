@@ -7,7 +7,7 @@ from scipy.special import expit
 
 from ..data.pair import SAMPLE_ROWS
 from ..evidence.odds import THRESHOLD
-from ..families.options import DIRECTIONS, SAMPLE, SPECTRUM, cause_of, coefficient_name
+from ..families.options import DIRECTIONS, SAMPLE, cause_of, coefficient_name
 from ..families.readings import FEW_SOURCES, INSTRUMENT, LINE
 from ..records.interval import Interval, count_of_slopes
 from ..records.pair import PairRecord
@@ -204,7 +204,7 @@ def _sources(result: PairRecord) -> Lines:
             f"It is unclear whether a {_LINE} fits this pair ({percent(expit(sources.log_odds))})."
         )
         text += " More rows may show that."
-    elif result.likelihood != SPECTRUM:
+    elif not result.on_spectrum:
         text = f"A {_LINE} fits this pair ({percent(expit(sources.log_odds))}).{hope}"
     else:
         shares = sources.hidden

@@ -1,6 +1,7 @@
 """One figure that tells a pair's result."""
 
 import textwrap
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..families.options import DIRECTIONS, cause_of, coefficient_name
-from ..families.problem import curve_points
+from ..families.problem import LogView, Problem, curve_points
 from ..families.readings import LINE, LOG_CURVE
 from ..families.scales import Scale
 from ..records.interval import count_of_slopes, quantiles
@@ -21,7 +22,7 @@ from .style import COLOURS, GREY, finish, label, new_figure, tidy
 _MAX_STRENGTH = 6
 
 
-def plot_story(result: PairRecord) -> Figure:
+def plot_story(result: PairRecord, problem_of: Callable[[str], Problem]) -> Figure:
     """Draw the readings on the left, and a row of panels for each direction on the right."""
     figure = new_figure(13, 6.6)
     rows: Any = [
@@ -31,7 +32,11 @@ def plot_story(result: PairRecord) -> Figure:
     _readings(panels["readings"], result)
     withheld = bool(why_no_interval(result)) or result._misfits
     for direction in DIRECTIONS:
-        _fit_and_noise(panels[f"{direction} fit"], panels[f"{direction} noise"], result, direction)
+        view = None
+        if result.model == LOG_CURVE:
+            view = problem_of(direction).log_view(result.points[direction])
+        fit, noise = panels[f"{direction} fit"], panels[f"{direction} noise"]
+        _fit_and_noise(fit, noise, result, direction, view)
         _coefficient(panels[f"{direction} b"], result, direction, withheld)
     for axes in panels.values():
         tidy(axes)
@@ -66,16 +71,16 @@ def _readings(axes: Axes, result: PairRecord) -> None:
     axes.spines["left"].set_visible(False)
 
 
-def _fit_and_noise(fit: Axes, noise: Axes, result: PairRecord, direction: str) -> None:
+def _fit_and_noise(
+    fit: Axes, noise: Axes, result: PairRecord, direction: str, view: LogView | None
+) -> None:
     column, draws, colour = cause_of(direction), result.summaries[direction], COLOURS[direction]
     cause, effect = result.pair.values[:, [column, 1 - column]].T
-    along, curves, view = curve_points(result.pair, column), draws.get("curve"), None
+    along, curves = curve_points(result.pair, column), draws.get("curve")
     if curves is None:  # through the rows' centre
         curves = effect.mean() + draws["b"][:, None] * (along - cause.mean())
     residual = effect - np.interp(cause, along, np.median(curves, axis=0))
     spread = draws.get("noise", np.full((1, len(along)), residual.std()))
-    if result.model == LOG_CURVE:
-        view = result._problem(direction).log_view(result.points[direction])
     if view:
         scales, along, curves, spread, residual = view
         for axes in (fit, noise):

@@ -106,11 +106,6 @@ class EffectRecord(Subject, Measurement, Inference):
     influential_rows: list[int | str]
 
     @property
-    def rows(self) -> dict[str, Row]:
-        """The interval and the cautions under each assumption."""
-        return self.known_rows
-
-    @property
     def assumption(self) -> str:
         """The leading row: the instrument's, else the limited hidden cause's, else the first."""
         return leading(self.known_rows)
@@ -119,12 +114,6 @@ class EffectRecord(Subject, Measurement, Inference):
     def coefficient(self) -> Interval:
         """The leading row's `median`, and its interval from `low` to `high`."""
         return self.known_rows[self.assumption].interval
-
-    @property
-    def estimates(self) -> pd.DataFrame:
-        """A row for each assumption: median, interval, and any reason for caution."""
-        rows = [asdict(r.interval) | {"caution": " ".join(r.cautions)} for r in self.rows.values()]
-        return pd.DataFrame(rows, index=pd.Index(list(self.rows), name="assumption"))
 
     @property
     def ratio(self) -> Interval | None:
@@ -175,13 +164,10 @@ class EffectRecord(Subject, Measurement, Inference):
         index = pd.Index(terms, name="instrument")
         return pd.DataFrame(slopes.reshape(2, -1).T, index, ["first_stage", "direct_path"])
 
-    @property
-    def disagreements(self) -> list[tuple[str, str]]:
-        """The pairs of assumptions whose intervals do not overlap."""
-        return disagreeing(self.rows)
-
     def to_dict(self) -> dict[str, Any]:
         """Return the findings as plain values, under the names of the attributes.
+
+        It samples nothing, so it has the shape row only with ``shape=True``.
 
         Returns
         -------
@@ -189,7 +175,7 @@ class EffectRecord(Subject, Measurement, Inference):
         """
         plain = (
             "cause outcome assumption robustness bounds hidden_shares instrument_strength "
-            "instrument_agreement disagreements curved n_rows n_clusters n_dropped notes "
+            "instrument_agreement curved n_rows n_clusters n_dropped notes "
             "influential_rows means"
         )
         return {
@@ -198,10 +184,17 @@ class EffectRecord(Subject, Measurement, Inference):
             "linear_coefficient": self.linear_coefficient and asdict(self.linear_coefficient),
             "ratio": self.ratio and asdict(self.ratio),
             "panel": self.panel and asdict(self.panel),
-            "estimates": self.estimates.reset_index().to_dict("records"),
+            "disagreements": disagreeing(self.known_rows),
+            "estimates": estimates_table(self.known_rows).reset_index().to_dict("records"),
             "instruments": self.instruments.reset_index().to_dict("records"),
             "settings": asdict(self.settings),
         }
+
+
+def estimates_table(rows: dict[str, Row]) -> pd.DataFrame:
+    """Return each assumption's median, interval and cautions."""
+    cells = [asdict(row.interval) | {"caution": " ".join(row.cautions)} for row in rows.values()]
+    return pd.DataFrame(cells, index=pd.Index(list(rows), name="assumption"))
 
 
 def disagreeing(rows: dict[str, Row]) -> list[tuple[str, str]]:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..families.problem import Draws, confounding_probability
+from ..families.model_fit import Draws, confounding_probability
 from ..runtime.text import number
 
 _LEAST_STEP = 10  # between fewer draws, a gap is mere chance

@@ -1,8 +1,8 @@
 """The findings on one pair."""
 
 from dataclasses import asdict, dataclass, field
-from math import hypot, nan
-from typing import Any
+from math import nan
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,17 +10,19 @@ from scipy.special import expit, stdtrit
 from xarray import DataTree
 
 from ..data.least_squares import least_squares
-from ..data.pair import Pair
 from ..evidence.estimate import Evidence
 from ..evidence.odds import VERY_STRONG
-from ..families.options import DIRECTIONS, SPECTRUM, cause_of
-from ..families.problem import Draws, Problem, confounding_probability
-from ..families.protocol import RIVALS, Choice
+from ..families.model_fit import (
+    GAUSSIAN_RIVALS,
+    NO_EDGE,
+    RIVALS,
+    Draws,
+    ModelFit,
+    confounding_probability,
+)
+from ..families.options import DIRECTIONS, cause_of
 from ..families.readings import LINE, Reading, Sources
-from ..families.registry import find_family
-from ..families.settings import GridPoint, Settings
-from ..runtime.progress import Workers
-from ..runtime.threads import one_blas_thread
+from ..families.settings import Settings
 from ..verdict.check import Check
 from ..verdict.data_checks import look_independent
 from ..verdict.evidence_checks import lead_over
@@ -32,33 +34,28 @@ NOT_CONVERGED = "The sampler has not converged, so do not rely on b or on the Ba
 MISFIT = "The line does not fit this pair, so its b and its Bayes factor are no findings."
 
 
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class PairRecord:
-    """All that is saved of a fit, and what follows from it; `Result` documents the fields.
+class Sampled(NamedTuple):
+    """A direction's latest draws for ArviZ, and the chains behind them, which are not saved."""
 
-    By direction, `points` are the fit's draws of the unconstrained parameters, `summaries` what the
-    card reads of them, and `posteriors` the latest draws for ArviZ. `estimated` has the evidence
-    that has been needed so far. With priors of the user's, `usual_evidence` and `usual_points` are
-    those without them. `allowances` are those of `Choice`.
+    tree: DataTree
+    chains: Any = None
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class PairRecord(ModelFit):
+    """All that is saved of a fit, and what follows without sampling; `Result` documents it.
+
+    With priors of the user's, `usual_evidence` and `usual_points` are those without them. Nothing
+    changes after the fit, except that a `Result` keeps its `posteriors` here, by direction.
     """
 
     settings: Settings
     verdict: Verdict
-    estimated: dict[str, Evidence]
-    log_bayes_factor: float
     checks: tuple[Check, ...]
-    grid: pd.DataFrame | None
-    model: str
     all_readings: tuple[Reading, ...]
     instrument_finding: str | None
-    rounding_error: float
     sources: Sources | None
-    likelihood: str
-    allowances: tuple[float, ...]
-    pair: Pair
-    points: dict[str, np.ndarray]
-    summaries: dict[str, Draws]
-    posteriors: dict[str, DataTree] = field(default_factory=dict)
+    posteriors: dict[str, Sampled] = field(default_factory=dict)
     saved_as_confounded: bool | None = None
     usual_evidence: dict[str, Evidence] = field(default_factory=dict)
     usual_points: dict[str, np.ndarray] = field(default_factory=dict)
@@ -101,23 +98,6 @@ class PairRecord:
         return self.pair.notes
 
     @property
-    def evidence(self) -> dict[str, Evidence]:
-        """The evidence of "M1", "M2", "M3" (no edge), "gaussian-M1" and "gaussian-M2".
-
-        Rival models that the verdict did not need are fitted on first use.
-        """
-        return self._evidence_of(*DIRECTIONS, *RIVALS)
-
-    def _evidence_of(self, *names: str) -> dict[str, Evidence]:
-        family = find_family(self.settings.priors, self.settings.mechanism)
-        cause, settings = int(self._usual_log_bayes_factor < 0), self.settings.as_usual()
-        context = self.pair, settings, self.choice, self.points.get(DIRECTIONS[cause]), cause
-        for name in set(names) - self.estimated.keys():
-            with one_blas_thread, Workers("Fitting a rival model", 1, None) as workers:
-                self.estimated[name] = family.rival(name, *context, workers)
-        return {name: self.estimated[name] for name in names}
-
-    @property
     def _usual_evidence(self) -> dict[str, Evidence]:
         return self.estimated | self.usual_evidence
 
@@ -131,11 +111,6 @@ class PairRecord:
     def log_evidence(self) -> dict[str, float]:
         """The log marginal likelihood of "M1" and of "M2", in the data's units."""
         return {name: self.estimated[name].log_evidence for name in DIRECTIONS}
-
-    @property
-    def mcse(self) -> float:
-        """The Monte Carlo standard error of `log_bayes_factor`, with that from rounded values."""
-        return hypot(*(self.estimated[name].mcse for name in DIRECTIONS), self.rounding_error)
 
     @property
     def probability(self) -> float:
@@ -177,7 +152,8 @@ class PairRecord:
 
     @property
     def _warnings(self) -> list[str]:
-        return [NOT_CONVERGED] * (not self.converged) + [MISFIT] * self._misfits
+        applies = {NOT_CONVERGED: not self.converged, MISFIT: self._misfits}
+        return [warning for warning in applies if applies[warning]]
 
     @property
     def cause(self) -> str | None:
@@ -190,15 +166,17 @@ class PairRecord:
         return self.names[1 - cause_of(self.leaning)] if self.decided else None
 
     @property
-    def confounded(self) -> bool:
-        """Whether Model 3 is very strongly favoured. On real pairs that says little of an edge."""
+    def _known_confounded(self) -> bool | None:
+        """Whether Model 3 is very strongly favoured; None if that would take a fit of it."""
         if self.saved_as_confounded is not None:
             return self.saved_as_confounded
         # The paper's prior on b is so wide that Model 3 wins by default.
         if self.grid is not None or look_independent(self.pair.form.z, self.pair.independence):
             return False
-        evidence = self._evidence_of(*DIRECTIONS, "M3") | self.usual_evidence
-        return sum(lead_over(evidence, "M3")) < -VERY_STRONG
+        return self._loses_to(self.estimated[NO_EDGE]) if NO_EDGE in self.estimated else None
+
+    def _loses_to(self, no_edge: Evidence) -> bool:
+        return sum(lead_over(self._usual_evidence | {NO_EDGE: no_edge}, NO_EDGE)) < -VERY_STRONG
 
     @property
     def coefficients(self) -> dict[str, Interval]:
@@ -217,13 +195,12 @@ class PairRecord:
         return found
 
     def _interval(self, b: np.ndarray) -> Interval:
-        summarize = Interval.of_set if self.likelihood == SPECTRUM else Interval.of
+        summarize = Interval.of_set if self.on_spectrum else Interval.of
         return summarize(b, self.settings.ci_prob)
 
     def _modes(self, direction: str) -> list[tuple[Interval, float]]:
         """Return b's separate values, each with its probability."""
-        draws, sharp = self.summaries[direction], self.likelihood == SPECTRUM
-        return slope_modes(draws, self.settings.ci_prob, sharp)
+        return slope_modes(self.summaries[direction], self.settings.ci_prob, self.on_spectrum)
 
     @property
     def covariate_effects(self) -> pd.DataFrame:
@@ -239,16 +216,6 @@ class PairRecord:
         return pd.DataFrame(
             rows, columns=["direction", "term", "equation", "median", "low", "high"]
         )
-
-    @property
-    def hyperparameters(self) -> dict[str, GridPoint] | None:
-        """With the paper's priors, each direction's chosen (c1, c2, corr)."""
-        return None if (points := self.choice.points) is None else dict(points)
-
-    @property
-    def choice(self) -> Choice:
-        """The reported model, as its family needs it."""
-        return Choice.of(self.model, self.grid, self.likelihood == SPECTRUM, self.allowances)
 
     @property
     def strength(self) -> float:
@@ -274,9 +241,9 @@ class PairRecord:
     @property
     def scale_log_bayes_factor(self) -> float | None:
         """With shared units, the part of `log_bayes_factor` that second moments alone give."""
-        if not find_family(self.settings.priors, self.settings.mechanism).traits.reads_scale:
+        if not self.settings.traits.reads_scale:
             return None
-        first, second = self._evidence_of("gaussian-M1", "gaussian-M2").values()
+        first, second = (self.estimated[name] for name in GAUSSIAN_RIVALS)
         return first.log_evidence - second.log_evidence
 
     @property
@@ -290,12 +257,11 @@ class PairRecord:
         """What the data preferred under each direction; docs/api.md lists the keys."""
         return {name: _preferences(draws, nan) for name, draws in self.summaries.items()}
 
-    def _problem(self, direction: str) -> Problem:
-        family = find_family(self.settings.priors, self.settings.mechanism)
-        return family.problem(self.pair, cause_of(direction), self.settings, self.choice)
-
     def to_dict(self) -> dict[str, Any]:
         """Return the findings as plain values, under the names of the attributes.
+
+        It samples nothing. So a rival model that the verdict did not need has None in "evidence",
+        and without Model 3 "confounded" can be None too.
 
         Returns
         -------
@@ -304,11 +270,12 @@ class PairRecord:
         plain = (
             "names cause effect decided leaning probability log_bayes_factor mcse log_evidence "
             "scale_log_bayes_factor shape_log_bayes_factor hyperparameters "
-            "model likelihood confounded calibrated_probability converged instrument_finding "
+            "model likelihood calibrated_probability converged instrument_finding "
             "n_rows n_clusters n_dropped n_unsampled notes cautions influential_rows"
         )
         return {
             **{name: getattr(self, name) for name in plain.split()},
+            "confounded": self._known_confounded,
             "warning": " ".join(self._warnings) or None,
             "sources": self.sources and asdict(self.sources),
             "log_odds": self.verdict.log_odds,
@@ -320,7 +287,8 @@ class PairRecord:
                 name: [asdict(mode) | {"share": share} for mode, share in self._modes(name)]
                 for name in self.summaries
             },
-            "evidence": {name: asdict(value) for name, value in self.evidence.items()},
+            "evidence": dict.fromkeys((*DIRECTIONS, *RIVALS))
+            | {name: asdict(value) for name, value in self.estimated.items()},
             "checks": [asdict(check) for check in self.checks],
             "readings": plain_rows(self.readings),
             "strength": None if np.isnan(self.strength) else self.strength,

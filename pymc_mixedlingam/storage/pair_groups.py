@@ -14,7 +14,7 @@ from ..families.options import DIRECTIONS, ROWS
 from ..families.problem import DIMENSIONS
 from ..families.readings import Reading, Sources
 from ..families.settings import Settings
-from ..records.pair import PairRecord
+from ..records.pair import PairRecord, Sampled
 from ..verdict.check import Check
 from ..verdict.reliability import Reliability
 from ..verdict.rule import Verdict
@@ -35,7 +35,7 @@ def pair_groups(result: PairRecord) -> Groups:
             influential_rows=result.influential_rows,
             log_bayes_factor=result.log_bayes_factor,
             verdict=asdict(result.verdict),
-            confounded=result.confounded if "M3" in result.estimated else None,
+            confounded=result._known_confounded,
             instrument_finding=result.instrument_finding,
             model=result.model,
             readings=[asdict(reading) for reading in result.all_readings],
@@ -64,8 +64,8 @@ def pair_groups(result: PairRecord) -> Groups:
     for direction, draws in result.summaries.items():
         variables = {name: (("draw", *DIMENSIONS.get(name, ())), v) for name, v in draws.items()}
         groups[f"summary/{direction}"] = xr.Dataset(variables)
-    for direction, tree in result.posteriors.items():
-        for name, node in tree.children.items():
+    for direction, sampled in result.posteriors.items():
+        for name, node in sampled.tree.children.items():
             groups[f"draws/{direction}/{name}"] = node.to_dataset()
     return groups
 
@@ -108,11 +108,12 @@ def read_pair(tree: Any) -> PairRecord:
         grid=None if grid is None else pd.DataFrame(arrays(grid)),
         pair=pair,
         summaries={name: arrays(tree["summary"][name]) for name in DIRECTIONS},
-        posteriors={
-            direction: xr.DataTree.from_dict({k: v.to_dataset() for k, v in node.children.items()})
-            for direction, node in _children(tree, "draws").items()
-        },
+        posteriors={name: Sampled(_copy(node)) for name, node in _children(tree, "draws").items()},
     )
+
+
+def _copy(node: Any) -> xr.DataTree:
+    return xr.DataTree.from_dict({name: own.to_dataset() for name, own in node.children.items()})
 
 
 def _instruments(record: dict[str, Any], tree: Any, column: int) -> Design | None:

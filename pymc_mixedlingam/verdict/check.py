@@ -31,7 +31,20 @@ class Check:
     remedy: str = ""
 
 
+def unexamined(name: str) -> Check:
+    """Return a check that passes because it was not made."""
+    return Check(name, True, 0.0, "Not examined, as it could not change the verdict.")
+
+
 def odds_in_words(log_odds: float) -> str:
     """Return odds such as "12 to 1" or "3.0 to 1 against", without claiming more than 1000."""
     size = "over 1000" if abs(log_odds) > log(1000) else number(exp(abs(log_odds)), 2)
     return "even" if size == "1.0" else f"{size} to 1{' against' if log_odds < 0 else ''}"
+
+
+def odds_against_limit(log_odds: float, needed: float) -> str:
+    """Return the odds in words, with the `needed` ones if they fall short of those."""
+    words, side = odds_in_words(log_odds), " in favour" if log_odds < 0 else ""
+    return (
+        words if log_odds >= needed else f"{words}, where {exp(needed):.0f} to 1{side} are needed"
+    )

@@ -1,46 +1,45 @@
-"""Whether a few outliers carry a line's result. In a vote, the ranks guard against that."""
-
-from dataclasses import replace
+"""Whether a result rests on a few rows. In a vote, the ranks guard against outliers."""
 
 import numpy as np
 
 from ..data.pair import Pair
 from ..evidence.odds import WORTH_MENTION
-from ..families.protocol import Family, Weighing
-from ..families.settings import Settings
-from ..runtime.progress import Workers
+from ..families.model_fit import ModelFit
+from ..families.options import SAMPLE
 from .check import Check, odds_in_words
 
 MIN_ROWS = 20  # fewer leave the other checks blind
+_LISTED = 10
 
 
-def outlier_check(
-    family: Family, pair: Pair, settings: Settings, weighing: Weighing, workers: Workers
-) -> Check:
-    """Refit without any outliers: the fit bends to them, so nothing less shows their worth."""
-    rows, choice = pair.form.rows[outlying_rows(pair.form.z)], weighing.choice
-    if not len(rows):
-        return Check("few rows", True, abs(weighing.log_bayes_factor), "No row is an outlier.")
-    left = 0.0
-    if rest := pair.subset(np.delete(np.arange(len(pair.values)), rows)):
-        rough = replace(
-            settings, tolerance=1.0, grid=(*choice.points.values(),) if choice.points else None
-        )
-        left = family.contrast(rest, rough, choice, settings.stream("few rows"), workers)[0]
-        left *= np.sign(weighing.log_bayes_factor)
-    shown = ", ".join(map(str, pair.labels(np.sort(rows)[:10]))) + ", …" * (len(rows) > 10)
-    odds = odds_in_words(left)
-    message = f"Without row{'s' * (len(rows) > 1)} {shown}, the odds are {odds}."
+def too_few_rows(fit: ModelFit) -> Check | None:
+    """Return a failed check for few rows or clusters, or a sample whose scale one row has set."""
+    pair = fit.pair
+    if (rows := len(pair.values)) < MIN_ROWS:
+        return Check("few rows", False, rows, f"There are only {rows} rows.", "More rows.")
+    if 0 < (count := pair.n_clusters) < MIN_ROWS:
+        message = f"There are only {count} clusters."
+        return Check("few rows", False, count, message, "More clusters.")
+    if fit.likelihood == SAMPLE and pair.dominant_row is not None:
+        [row] = pair.labels([pair.dominant_row])
+        message = f"Row {row} holds most of the variance, and drowns the others."
+        return Check("few rows", False, 1.0, message, "A check of that row for mistakes.")
+    return None
+
+
+def outlier_check(pair: Pair, outliers: np.ndarray, left: float) -> Check:
+    """Check the log odds that are `left` for the better direction without these rows."""
+    if not len(outliers):
+        return Check("few rows", True, left, "No row is an outlier.")
+    shown = [str(label) for label in pair.labels(np.sort(outliers)[:_LISTED])]
+    if len(outliers) > _LISTED:
+        shown.append("…")
+    rows = "rows" if len(outliers) > 1 else "row"
+    message = f"Without {rows} {', '.join(shown)}, the odds are {odds_in_words(left)}."
     if left >= WORTH_MENTION:
-        return Check("few rows", True, float(left), message)
+        return Check("few rows", True, left, message)
     message = f"A few rows carry the result. {message}"
-    return Check("few rows", False, float(left), message, "A check of those rows for mistakes.")
-
-
-def dominant_row_failure(pair: Pair, row: int) -> Check:
-    """Fail a sample whose scale, and so whose priors, one row of the whole table has set."""
-    message = f"Row {pair.labels([row])[0]} holds most of the variance, and drowns the others."
-    return Check("few rows", False, 1.0, message, "A check of that row for mistakes.")
+    return Check("few rows", False, left, message, "A check of those rows for mistakes.")
 
 
 def outlying_rows(z: np.ndarray) -> np.ndarray:

@@ -101,11 +101,6 @@ def ordering_record() -> dict[str, int]:
     return _records()["order"]
 
 
-def forecast_error() -> float:
-    """Return the mean error of `Result.power` in points, from `benchmarks/power.py`."""
-    return _records()["power"]["mean_error"]
-
-
 @cache
 def _records() -> dict[str, Any]:
     return json.loads((files(__package__) / "track_records.json").read_text("utf-8"))

@@ -1,29 +1,22 @@
-"""From readings, checks and what the user knows to a verdict. docs/verdict.md states the rule."""
+"""What both rules share: from findings to a verdict. docs/verdict.md states them in words."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from scipy.special import expit, logit
 
-from ..evidence.odds import ERROR_MARGIN, THRESHOLD
+from ..evidence.odds import THRESHOLD
 from ..families.options import DIRECTIONS
-from ..families.protocol import Traits, Weighing
-from ..families.settings import Settings
-from .check import Check
-from .evidence_checks import PILES
-from .reliability import (
-    DECISIVE_LINE,
-    LARGE,
-    NAMING_STRENGTH,
-    OTHER_LINE,
-    PILED,
-    SOUND,
-    UNSOUND,
-    Reliability,
-    grade_of,
-    track_record,
-)
-from .vote import favoured_cause, vote
+from ..families.readings import Reading
+from .check import Check, unexamined
+from .doubt import doubtful_estimate
+from .evidence_checks import convergence_check, no_edge_check
+from .few_rows import too_few_rows
+from .findings import Findings, Need
+from .reliability import DECISIVE_LINE, Reliability, TrackRecord, grade_of, track_record
+from .weights import favoured_cause, vote, with_sources
 
 DEPENDENT_ROWS = "dependent rows"
 _LEAST_PROBABILITY = 2 / 3  # whatever a model says, a named cause's record must reach this
@@ -58,66 +51,113 @@ class Verdict:
     kind: str | None
 
 
-def kind_of(traits: Traits, weighing: Weighing, failed: Collection[str], large: bool) -> str:
-    """Say whose record on real pairs applies to a result."""
-    if weighing.sources and weighing.sources.decisive and not failed:
-        return DECISIVE_LINE
-    if traits.straight:
-        return OTHER_LINE
-    if large:
-        return LARGE
-    if "ties" in failed or PILES in failed:
-        return PILED
-    return UNSOUND if failed else SOUND
+class Decision(NamedTuple):
+    """The readings with their weights, the checks, and the verdict."""
+
+    readings: tuple[Reading, ...]
+    checks: tuple[Check, ...]
+    verdict: Verdict
 
 
-def decide(
-    traits: Traits,
-    settings: Settings,
-    weighing: Weighing,
-    checks: Sequence[Check],
-    instrument: float = 0.0,
-    large: bool = False,
-) -> Verdict:
-    """Add up the log odds of M1, those of any `instrument` included, and name a cause or not.
+class Shape(NamedTuple):
+    """The strength and the log odds of M1 from shape, and any `record` that gave those odds."""
 
-    A table is `large` if it has more rows than the flexible models read one by one.
-    """
-    strength, prior = vote(weighing.readings), float(logit(settings.prior_probability))
-    failed = {check.name for check in checks if not check.passed}
-    usual = (settings.errors, settings.effects) == (traits.errors[0], traits.effects[0])
-    calibrated = traits.calibrated and usual and DEPENDENT_ROWS not in failed
-    record = track_record(kind_of(traits, weighing, failed, large))
-    # A vote has no odds but those of its track record; a model alone has its own.
-    by_record = calibrated or not traits.straight
-    shape = float(logit(record.probability(strength))) if by_record else weighing.log_bayes_factor
-    if traits.straight and weighing.sources and weighing.sources.rejected:
-        shape = strength = 0.0  # the lean of a line that does not fit is worse than a coin
-    total = shape + instrument + prior
-    sign = -1 if total < 0 or (not total and favoured_cause(weighing)) else 1
+    strength: float
+    log_odds: float
+    record: TrackRecord | None
 
-    if traits.straight:
-        backing = sign * (weighing.log_bayes_factor + instrument + prior)
-        clear = backing - ERROR_MARGIN * weighing.mcse >= THRESHOLD
-    else:
-        clear = expit(abs(total)) >= record.probability(NAMING_STRENGTH)
-    if by_record:  # the user's odds can complete a verdict only of a kind that has earned any
-        clear &= min(expit(abs(total)), record.ceiling) >= _LEAST_PROBABILITY
-    basis = None
-    if sign * instrument > 0 and abs(total) >= THRESHOLD and DEPENDENT_ROWS not in failed:
-        basis = "instrument"
-    elif clear and not failed and sign * strength > 0:
-        basis = "shape"
-    reliability = None
-    if calibrated and not (instrument or prior):  # the record is of shape alone
-        grade = grade_of(basis is not None, sign * strength, "near-Gaussian" in failed)
-        reliability = record.reliability(grade, sign * strength, settings.ci_prob)
-    return Verdict(
-        DIRECTIONS[sign < 0],
-        basis,
-        sign * strength,
-        {"shape": shape, "instrument": instrument, "prior": prior},
-        float(expit(total)) if calibrated else None,
-        reliability,
-        record.kind if by_record else None,
-    )
+
+class Rule(ABC):
+    """A pure function of findings; it samples nothing, and says what it would have sampled."""
+
+    def decide(self, findings: Findings) -> Decision:
+        """Weigh the readings, check the direction that they lean to, and name a cause or not."""
+        findings = with_sources(replace(findings, readings=self.weighted(findings)))
+        cause = favoured_cause(findings)
+        checks = (
+            self.gaussian_check(findings),
+            no_edge_check(findings),
+            *self.model_checks(findings, cause),
+            findings.rows.ties,
+            findings.rows.dependence[cause],
+            convergence_check(findings.settings, findings.fit),
+            self.few_rows_check(findings),
+        )
+        return Decision(findings.readings, checks, self.verdict(findings, checks))
+
+    def doubt(self, findings: Findings) -> Need | None:
+        """Return the estimate that is missing, or whose error could change the verdict."""
+        return doubtful_estimate(findings, self.names_a_cause)
+
+    def names_a_cause(self, findings: Findings) -> bool:
+        """Tell whether the verdict is other than "undecided"."""
+        return self.decide(findings).verdict.basis is not None
+
+    def verdict(self, findings: Findings, checks: Sequence[Check]) -> Verdict:
+        """Add up the log odds of M1, from weighted readings and from what the user knows."""
+        settings, instrument = findings.settings, findings.instrument
+        failed = {check.name for check in checks if not check.passed}
+        kind = DECISIVE_LINE if findings.decisive and not failed else self.kind(findings, failed)
+        record, independent = track_record(kind), DEPENDENT_ROWS not in failed
+        calibrated = settings.has_track_record and independent
+        shape = self.shape(findings, record, calibrated)
+        prior = float(logit(settings.prior_probability))
+        total = shape.log_odds + instrument + prior
+        sign = -1 if total < 0 or (not total and favoured_cause(findings)) else 1
+        strength = sign * shape.strength
+
+        clear = self.is_clear(findings, record, sign, total)
+        if (
+            shape.record
+        ):  # the user's odds can complete a verdict only of a kind that has earned any
+            clear &= min(expit(abs(total)), record.ceiling) >= _LEAST_PROBABILITY
+        basis = None
+        if sign * instrument > 0 and abs(total) >= THRESHOLD and independent:
+            basis = "instrument"
+        elif clear and not failed and strength > 0:
+            basis = "shape"
+        reliability = None
+        if calibrated and not (instrument or prior):  # the record is of shape alone
+            grade = grade_of(basis is not None, strength, "near-Gaussian" in failed)
+            reliability = record.reliability(grade, strength, settings.ci_prob)
+        return Verdict(
+            DIRECTIONS[sign < 0],
+            basis,
+            strength,
+            {"shape": shape.log_odds, "instrument": instrument, "prior": prior},
+            float(expit(total)) if calibrated else None,
+            reliability,
+            kind if shape.record else None,
+        )
+
+    def shape(self, findings: Findings, record: TrackRecord, calibrated: bool) -> Shape:
+        """Give the readings' strength the odds that it has earned on real pairs."""
+        strength = vote(findings.readings)
+        return Shape(strength, float(logit(record.probability(strength))), record)
+
+    def few_rows_check(self, findings: Findings) -> Check:
+        """Check that the result does not rest on a few rows."""
+        return too_few_rows(findings.fit) or unexamined("few rows")
+
+    #: The log odds that the reported model must keep under the user's own priors.
+    least_backing: float
+
+    @abstractmethod
+    def weighted(self, findings: Findings) -> tuple[Reading, ...]:
+        """Return the readings with their shares of the vote, before the test of fit takes any."""
+
+    @abstractmethod
+    def gaussian_check(self, findings: Findings) -> Check:
+        """Check that the pair is not Gaussian."""
+
+    @abstractmethod
+    def model_checks(self, findings: Findings, cause: int) -> tuple[Check, ...]:
+        """Return the checks that only this rule has."""
+
+    @abstractmethod
+    def kind(self, findings: Findings, failed: Collection[str]) -> str:
+        """Say whose record on real pairs applies, unless a decisive line's does."""
+
+    @abstractmethod
+    def is_clear(self, findings: Findings, record: TrackRecord, sign: int, total: float) -> bool:
+        """Tell whether the direction with this `sign` leads enough, at these `total` log odds."""

@@ -1,11 +1,12 @@
-"""Which readings vote, with what weights, and their average."""
+"""The default rule: several readings vote, as no one model describes real pairs."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection
 from dataclasses import replace
-from math import atanh, fsum, tanh
 
-from ..evidence.odds import STRONG
-from ..families.protocol import Traits, Weighing
+from scipy.special import expit
+
+from ..evidence.odds import SMALL_GAIN, STRONG, THRESHOLD
+from ..families.options import DIRECTIONS
 from ..families.readings import (
     CURVE,
     INDEPENDENCE,
@@ -15,65 +16,136 @@ from ..families.readings import (
     RANKS,
     Reading,
 )
+from ..runtime.text import quoted
+from .check import Check, odds_against_limit
+from .evidence_checks import COVARIATES, non_gaussian_check
+from .findings import Findings
+from .reliability import LARGE, NAMING_STRENGTH, PILED, SOUND, UNSOUND, TrackRecord
+from .rule import Rule
+from .weights import mean_strength
+
+PILES = "piles"
+_ROUGH_ERROR = 1.0  # nats, of an evidence that was not sampled
 
 
-def with_weights(traits: Traits, weighing: Weighing) -> Weighing:
-    """Give each of a family's readings its share of the vote."""
-    if traits.straight:
-        readings = [replace(reading, weight=1.0) for reading in weighing.readings]
-    else:
-        readings = _three_voices(weighing)
-    return with_sources(replace(weighing, readings=tuple(readings)))
+class Vote(Rule):
+    """A vote has no odds but those of its track record."""
+
+    least_backing = 0.0  # the reported model only must agree
+
+    def weighted(self, findings: Findings) -> tuple[Reading, ...]:
+        """Give a third each to the curves, to independence, and to the ranks.
+
+        Ranks and logarithms only bend a relation that is straight, so there the line speaks in
+        their place, if it fits.
+        """
+        assert findings.rough is not None
+        found = {reading.name: reading for reading in findings.readings}
+        straight = findings.fit.model == LINE and findings.rough.bend < STRONG
+        scales = 1 if straight or LOG_CURVE not in found else 2
+        weights = dict.fromkeys((CURVE, LOG_CURVE)[:scales], 1 / 3 / scales)
+        weights |= {LINE if straight else RANKS: 1 / 3, INDEPENDENCE: 1 / 3}
+        tests = (INDEPENDENCE, LOG_INDEPENDENCE)[:scales]
+        independence = mean_strength((found[name].strength, 1 / scales) for name in tests)
+        found[INDEPENDENCE] = Reading(INDEPENDENCE, independence)
+        found.pop(LOG_INDEPENDENCE, None)
+        return tuple(replace(own, weight=weights.get(name, 0.0)) for name, own in found.items())
+
+    def gaussian_check(self, findings: Findings) -> Check:
+        """Set the best model against a Gaussian pair, with its columns distorted or not."""
+        rough, fit, sources = findings.rough, findings.fit, findings.sources
+        assert rough is not None
+        best = rough.curve
+        # The Gaussian evidence is too rough to set against a line that finds no direction either.
+        if fit.model == LINE and abs(fit.log_bayes_factor) >= THRESHOLD and not fit.on_spectrum:
+            best = max(best, *(fit.estimated[name].log_evidence for name in DIRECTIONS))
+        lead = best - rough.gaussian
+        if sources and sources.decisive:  # Gaussian pairs are among its rivals
+            lead = max(lead, sources.lead())
+        return non_gaussian_check(findings.settings, lead, _ROUGH_ERROR, _scale_of(findings))
+
+    def model_checks(self, findings: Findings, cause: int) -> tuple[Check, ...]:
+        """Check that the readings agree, and that neither hidden causes nor piles mislead them."""
+        checks = agreement_check, confounding_check, piles_check
+        return tuple(check(findings, cause) for check in checks)
+
+    def kind(self, findings: Findings, failed: Collection[str]) -> str:
+        """Go by the size of the table, and then by the checks that fail."""
+        if findings.rows.large:
+            return LARGE
+        if "ties" in failed or PILES in failed:
+            return PILED
+        return UNSOUND if failed else SOUND
+
+    def is_clear(self, findings: Findings, record: TrackRecord, sign: int, total: float) -> bool:
+        """Ask for the odds that a vote of the naming strength is worth."""
+        return expit(abs(total)) >= record.probability(NAMING_STRENGTH)
 
 
-def _three_voices(weighing: Weighing) -> list[Reading]:
-    """Give a third each to the curves, to independence, and to the ranks.
+def agreement_check(findings: Findings, cause: int) -> Check:
+    """Check that no voter clearly opposes the vote, and that the reported model sides with it."""
+    sign = 1 - 2 * cause
 
-    Ranks and logarithms only bend a relation that is straight, so there the line speaks in their
-    place, if it fits.
+    def opposes(reading: Reading) -> bool:
+        if reading.name == findings.fit.model:
+            return sign * reading.strength <= 0
+        return reading.weight > 0 and sign * reading.strength <= -NAMING_STRENGTH
+
+    opposed = [reading.name for reading in findings.readings if opposes(reading)]
+    least = min(sign * reading.strength for reading in findings.readings if reading.weight)
+    if not opposed:
+        return Check("agreement", True, least, "No reading clearly opposes the others.")
+    lean = "leans" if len(opposed) == 1 else "lean"
+    message = f"The readings disagree: {quoted(opposed)} {lean} against their average."
+    return Check("agreement", False, least, message)
+
+
+def confounding_check(findings: Findings, cause: int) -> Check:
+    """Check that the line itself backs the vote, if it finds hidden causes probable.
+
+    The other readings assume that there are none, so then they cannot carry the verdict.
     """
-    assert weighing.rough is not None
-    found = {reading.name: reading for reading in weighing.readings}
-    straight = weighing.reported == LINE and weighing.rough.bend < STRONG
-    scales = 1 if straight or LOG_CURVE not in found else 2
-    weights = dict.fromkeys((CURVE, LOG_CURVE)[:scales], 1 / 3 / scales)
-    weights |= {LINE if straight else RANKS: 1 / 3, INDEPENDENCE: 1 / 3}
-    tests = (INDEPENDENCE, LOG_INDEPENDENCE)[:scales]
-    independence = mean_strength((found[name].strength, 1 / scales) for name in tests)
-    found[INDEPENDENCE] = Reading(INDEPENDENCE, independence)
-    found.pop(LOG_INDEPENDENCE, None)
-    return [replace(reading, weight=weights.get(name, 0.0)) for name, reading in found.items()]
+    if findings.fit.model != LINE:
+        return Check("hidden causes", True, 0.0, "The line is not the model that fits best.")
+    if (chance := findings.confounding) <= 0.5:
+        return Check("hidden causes", True, chance, "The line finds hidden causes improbable.")
+    own, needed = float((1 - 2 * cause) * findings.fit.log_bayes_factor), THRESHOLD
+    if findings.sources and (findings.fit.on_spectrum or findings.sources.decisive):
+        own, needed = findings.sources.lead(cause), STRONG
+    message = (
+        "Taking both directions together, hidden causes are probable. Only the line allows for "
+        f"them, and its odds for the readings' direction are {odds_against_limit(own, needed)}."
+    )
+    return Check(
+        "hidden causes", own >= needed, chance, message, "" if own >= needed else COVARIATES
+    )
 
 
-def with_sources(weighing: Weighing) -> Weighing:
-    """Add the reading of the line's test of fit, with the share of a vote that it has earned.
+def piles_check(findings: Findings, cause: int) -> Check:
+    """Check that the curves' lead for this cause is more than a lumpy effect would give it.
 
-    That is all of it where the test is decisive. Otherwise it speaks for a line on a spectrum,
-    whose own odds would credit two hidden causes. It then also takes up to a third from the
-    others, most of which assume that nothing is hidden, as far as that is improbable.
+    Few rows cannot tell a lumpy cause from a lumpy effect, and in real pairs the first is commoner.
+    So the check fails only at strong odds that what is left of the lead is small.
     """
-    if (sources := weighing.sources) is None:
-        return weighing
-    if not (sources.decisive or weighing.spectral):
-        return replace(weighing, readings=(*weighing.readings, sources.reading(0.0)))
-    kept = 0.0 if sources.decisive else 1 - float(sources.hidden[1:].sum()) / 3
-    others = [
-        replace(r, weight=0.0 if r.name == LINE else kept * r.weight) for r in weighing.readings
-    ]
-    share = 1 - fsum(reading.weight for reading in others)
-    return replace(weighing, readings=(*others, sources.reading(share)))
+    assert findings.rough is not None
+    if findings.decisive:
+        return Check(PILES, True, 0.0, "The curves have no vote.")
+    pair, (leader, lead, left) = findings.fit.pair, findings.rough.piles
+    small = SMALL_GAIN * len(pair.sample) * pair.sample_weight
+    if leader != cause or left >= min(small - STRONG, lead / 2):
+        return Check(PILES, True, left, "Piles in an effect do not explain the curves' lead.")
+    name, other = pair.names[cause], pair.names[1 - cause]
+    message = (
+        f"The rows fit about as well if {name!r} comes in piles or lumps whose shares vary with "
+        f"{other!r}. Such a column looks like a cause even when it is the effect."
+    )
+    return Check(PILES, False, left, message)
 
 
-def vote(readings: Sequence[Reading]) -> float:
-    """Return the readings' weighted mean strength; it is positive for M1."""
-    return mean_strength((r.strength, r.weight) for r in readings if r.weight)
-
-
-def favoured_cause(weighing: Weighing) -> int:
-    """Return the column that the vote takes for the cause, or failing that the reported model."""
-    return int((vote(weighing.readings) or weighing.log_bayes_factor) < 0)
-
-
-def mean_strength(weighted: Iterable[tuple[float, float]]) -> float:
-    """Average (strength, weight) pairs on a bounded scale, so that none can outshout the rest."""
-    return 2 * atanh(fsum(weight * tanh(value / 2) for value, weight in weighted) * (1 - 1e-12))
+def _scale_of(findings: Findings) -> str:
+    """Say on which scale a pair is compared with a Gaussian one, unless that is its own."""
+    if findings.rows.gaussian_columns:
+        return ""
+    if findings.fit.model == LOG_CURVE:
+        return " after taking logarithms"
+    return " once each column is made normal"

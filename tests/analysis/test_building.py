@@ -65,6 +65,7 @@ def test_jointly_observed_columns_can_be_set_and_stay_out_of_the_trace(engel, fo
     ("name", "level", "truth", "error"),
     [("curved_result", 1.0, 10 * np.tanh(1), 0.1), ("linear_result", 7.0, 280, 5)],
 )
+@pytest.mark.slow
 def test_what_if_the_cause_is_set(request, name, level, truth, error):
     result = request.getfixturevalue(name)
     model = pm.do(result.build_model("M1"), {"x1": np.full(result.n_rows, level)})

@@ -4,15 +4,16 @@ import pytest
 from scipy import signal, stats
 
 import pymc_mixedlingam as ml
+from pymc_mixedlingam.analysis.candidates import problem_of
 from pymc_mixedlingam.data.clusters import design_effects
 from pymc_mixedlingam.data.selection import make_pair
-from pymc_mixedlingam.verdict.checks import check_rows
+from pymc_mixedlingam.verdict.row_checks import check_rows
 
 PLAIN = {"mechanism": "linear", "errors": "gaussian", "effects": "none", "random_seed": 1}
 
 
 def plain_slopes(result):
-    return result._problem("M1").variables(result.points["M1"])["regression_slope"]
+    return problem_of(result, "M1").variables(result.points["M1"])["regression_slope"]
 
 
 def width(interval):

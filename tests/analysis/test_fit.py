@@ -35,18 +35,24 @@ def test_shows_what_the_data_preferred(linear_result):
     )
 
 
-def test_units_signs_order_and_cores_change_nothing(clear, linear_result):
-    result = linear_result
+@pytest.mark.parametrize("fitted", ["result", "linear_result"])
+def test_units_signs_order_and_cores_change_nothing(clear, fitted, request):
+    result = request.getfixturevalue(fitted)
     np.random.seed(0)  # noqa: NPY002
     changed = ml.fit(
         (clear * [1e-3, -250] + [7, 1e4]).iloc[::-1, ::-1],
-        mechanism="linear",
+        mechanism=result.settings.mechanism,
         random_seed=1,
         cores=1,
     )
     assert np.random.random() == np.random.RandomState(0).random()  # noqa: NPY002
     assert changed.log_bayes_factor == pytest.approx(-result.log_bayes_factor, abs=1e-9)
     assert (changed.leaning, changed.cause) == ("M2", result.cause)
+    assert changed.cause == "dose" or fitted == "linear_result"  # a line alone needs more rows
+    assert changed.calibrated_probability == pytest.approx(1 - result.calibrated_probability)
+    assert [(c.name, c.passed, c.value) for c in changed.checks] == [
+        (c.name, c.passed, pytest.approx(c.value, abs=1e-6)) for c in result.checks
+    ]
     assert changed.coefficients["M2"].median == pytest.approx(
         -250e3 * result.coefficients["M1"].median
     )
@@ -91,6 +97,7 @@ def test_gaussian_data_give_no_evidence_however_rounded(step):
     assert "near-Gaussian" in [check.name for check in result.checks if not check.passed]
 
 
+@pytest.mark.slow
 def test_behind_a_confounder_b_has_both_modes_with_steady_shares():
     hidden, own1, own2 = (rng := np.random.default_rng(1)).normal(rng.random((3, 300)) < 0.3, 0.25)
     cause, shares = own1 + 0.7 * hidden, []
@@ -170,6 +177,7 @@ def fit_of_a_series(seed):
     return ml.fit(table, covariates=["age", "site"], lags=1, random_seed=1)
 
 
+@pytest.mark.slow
 def test_covariates_and_lags_uncover_the_direction_and_are_saved(tmp_path):
     results = [fit_of_a_series(seed) for seed in range(5)]
     named, result = [own for own in results if own.cause == "x"], results[0]

@@ -8,6 +8,7 @@ import pytest
 import xarray as xr
 
 import pymc_mixedlingam as ml
+from pymc_mixedlingam.analysis.candidates import problem_of
 from pymc_mixedlingam.families.linear import spectrum
 from pymc_mixedlingam.records.interval import Interval, modes_of
 
@@ -74,8 +75,9 @@ def test_units_signs_order_and_cores_change_nothing(table, large):
     np.testing.assert_allclose(changed.sources.few, large.sources.few[::-1], atol=1e-6)
 
 
+@pytest.mark.slow
 def test_the_posterior_serves_arviz_and_interventions_and_is_saved(table, large, tmp_path):
-    tree = large.posterior(chains=2, draws=50, predictive=True, log_prior=True, prior=True)
+    tree = large.posterior(chains=2, draws=50, predictive=True, prior=True)
     replicated = tree.posterior_predictive
     for name, column in zip(("x1", "x2"), table.to_numpy().T, strict=True):
         assert replicated[name].mean() == pytest.approx(column.mean(), abs=0.04 * column.std())
@@ -112,7 +114,7 @@ def test_the_default_reports_a_curve_there_and_says_which_rows_it_read(wavy):
     assert "No few independent sources explain this pair" in words(result)
     assert result.sources is None and "mechanism='linear' would test" in words(result)
     assert "8,000 rows; the model was fitted to 2,000 of them" in words(result)
-    b = result._problem("M1").variables(result.points["M1"])["regression_slope"]
+    b = problem_of(result, "M1").variables(result.points["M1"])["regression_slope"]
     assert b.std() == pytest.approx(0.4 / 8000**0.5, rel=0.25)  # the slope has all the rows
     assert b.mean() == pytest.approx(np.polyfit(*wavy.T, 1)[0], abs=b.std())
 
@@ -137,9 +139,10 @@ def test_only_the_papers_priors_limit_the_rows():
 
 
 def test_an_older_large_result_keeps_all_its_rows(fixtures):
-    assert ml.load(fixtures / "large-v4.nc")._problem("M1").likelihood == "rows"
+    assert problem_of(ml.load(fixtures / "large-v4.nc"), "M1").likelihood == "rows"
 
 
+@pytest.mark.slow
 def test_one_wild_row_is_named_and_carries_no_verdict(table):
     wild = table.head(2500).copy()
     wild.iloc[17, 1] = 1e5

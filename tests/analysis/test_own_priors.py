@@ -8,6 +8,7 @@ from scipy import stats
 from scipy.special import logsumexp, softmax
 
 import pymc_mixedlingam as ml
+from pymc_mixedlingam.analysis.candidates import problem_of
 from pymc_mixedlingam.evidence.compiled import CompiledModel
 
 PLAIN = {"mechanism": "linear", "errors": "gaussian", "effects": "none", "random_seed": 1}
@@ -64,6 +65,7 @@ def rows():
         ),
     ],
 )
+@pytest.mark.slow
 def test_evidence_and_posterior_are_those_of_the_built_model(rows, direction, options):
     result = ml.fit(rows, **{"random_seed": 1} | options)
     name = {"M1": "b21", "M2": "b12"}[direction]
@@ -86,6 +88,7 @@ def test_the_other_direction_keeps_its_default_and_a_conflict_is_a_caution(rows)
     assert not ml.fit(rows, b21=pm.Normal.dist(-2, 1), **PLAIN).cautions
 
 
+@pytest.mark.slow
 def test_a_sign_chooses_between_the_modes(tmp_path):
     hidden, own1, own2 = (rng := np.random.default_rng(1)).normal(rng.random((3, 300)) < 0.3, 0.25)
     cause = own1 + 0.7 * hidden
@@ -112,6 +115,7 @@ def test_a_narrow_prior_raises_the_bayes_factor_but_names_no_cause(rows):
     assert abs(tight.to_dict()["usual_log_bayes_factor"]) < 0.6
 
 
+@pytest.mark.slow
 def test_a_prior_leaves_the_probability_but_can_withhold_the_verdict(clear, result):
     own = ml.fit(clear, b21=pm.Normal.dist(20, 1), random_seed=1)
     assert own.calibrated_probability == result.calibrated_probability
@@ -120,6 +124,7 @@ def test_a_prior_leaves_the_probability_but_can_withhold_the_verdict(clear, resu
 
 
 @pytest.mark.parametrize("log", [False, True])
+@pytest.mark.slow
 def test_a_curves_average_slope_takes_the_prior_exactly(log):
     rng = np.random.default_rng(0)
     x = rng.uniform(0, 2, 120)
@@ -129,7 +134,7 @@ def test_a_curves_average_slope_takes_the_prior_exactly(log):
     centre, sd = line.slope + line.stderr, 2 * line.stderr
     result = ml.fit(*rows, b21=pm.Normal.dist(centre, sd), random_seed=1)
     assert result.model == ("curve, log scale" if log else "curve")
-    problem, points = result._problem("M1"), result.points["M1"][::100]
+    problem, points = problem_of(result, "M1"), result.points["M1"][::100]
     own, usual = (
         CompiledModel(problem.model(), False),
         CompiledModel(problem.as_usual().model(), False),

@@ -154,6 +154,7 @@ def effect(clear):
 @pytest.mark.parametrize(
     "name", ["linear_result", "curved_result", "paper_result", "adjusted_result", "effect"]
 )
+@pytest.mark.slow
 def test_plain_arviz_calls_need_no_arguments_and_show_b_first(request, name):
     idata = request.getfixturevalue(name).idata
     assert az.summary(idata).index[0] in ("b21", "b12", "b")

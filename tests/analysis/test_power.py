@@ -9,6 +9,7 @@ from pymc_mixedlingam.records.rates import share_interval
 from pymc_mixedlingam.verdict.check import Check
 
 
+@pytest.mark.slow
 def test_a_clear_curve_needs_rows_but_not_many(curved_result):
     table = curved_result.power([12, 400], trials=6)
     own = table.set_index(["truth", "n"])

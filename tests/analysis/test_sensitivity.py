@@ -8,6 +8,7 @@ from scipy import stats
 from scipy.special import logsumexp
 
 import pymc_mixedlingam as ml
+from pymc_mixedlingam.analysis.candidates import problem_of
 from pymc_mixedlingam.families.curved.basis import LEVELS
 from pymc_mixedlingam.families.linear.problem import compiled_model
 
@@ -38,7 +39,7 @@ def test_the_odds_of_confounding_follow_bayes_rule(linear_result):
 def test_every_other_prior_is_a_distribution(linear_result, curved_result):
     """So under the usual prior, its ratio to that has mean 1; a narrower one's has a variance."""
     rng = np.random.default_rng(0)
-    line, curve = linear_result._problem("M1"), curved_result._problem("M1")
+    line, curve = problem_of(linear_result, "M1"), problem_of(curved_result, "M1")
     of_line = [rng.normal(size=(40_000, compiled_model(line.structure).size))]
     of_curve = curve.by_factor(rng.normal(size=(40_000, curved_result.points["M1"].shape[1])))
     for waves in (slice(2, 14), slice(15, 20)):
@@ -54,7 +55,7 @@ def test_every_other_prior_is_a_distribution(linear_result, curved_result):
 
 
 def test_wider_shapes_are_those_of_a_model_built_with_them(linear_result):
-    problem, rng = linear_result._problem("M1"), np.random.default_rng(0)
+    problem, rng = problem_of(linear_result, "M1"), np.random.default_rng(0)
     points = rng.normal(size=(40_000, compiled_model(problem.structure).size))
     [ratio] = problem.prior_changes()["shapes nearer the Gaussian"]
     weighted = points[
@@ -100,6 +101,7 @@ def test_fresh_draws_serve_a_tolerance_and_a_file_without_any(clear):
     assert result.sensitivity(b21=prior, tolerance=0.05)["change_mcse"].max() < 0.05
 
 
+@pytest.mark.slow
 def test_arviz_checks_the_priors_of_a_posterior(paper_result):
     for tree in (paper_result.posterior("M1"), paper_result.idata):
         name = "b21" if "b21" in tree.posterior else "b12"

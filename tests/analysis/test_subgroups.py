@@ -77,6 +77,7 @@ def test_bad_groups(whole, table):
             whole.stability(**options)
 
 
+@pytest.mark.slow
 def test_the_command(table, tmp_path, capsys):
     table.assign(dose=table.dose + 20, response=table.response + 20).to_csv(
         path := tmp_path / "t.csv", index=False

@@ -8,6 +8,7 @@ import pytest
 from scipy import optimize, special, stats
 
 import pymc_mixedlingam as ml
+from pymc_mixedlingam.analysis.candidates import problem_of
 from pymc_mixedlingam.evidence.compiled import CompiledModel
 from pymc_mixedlingam.families.unseen import Unseen, with_coordinates
 
@@ -71,7 +72,7 @@ def test_a_line_needs_it_as_far_as_it_has_not_beaten_its_rivals(linear_result):
     rivals = few[1].sum() + many
     stated = linear_result.to_dict()["unseen_probability"]["M1"]
     assert stated == pytest.approx(rivals / (rivals + few[0, :2].sum()))
-    problem, points = linear_result._problem("M1"), linear_result.points["M1"]
+    problem, points = problem_of(linear_result, "M1"), linear_result.points["M1"]
     assert np.mean(problem.bias(points) != 0) == pytest.approx(stated, abs=0.002)
     built = CompiledModel(linear_result.build_model("M1")).evaluate(["b21"], points)["b21"]
     np.testing.assert_allclose(built, linear_result.summaries["M1"]["b"], rtol=1e-6)
@@ -87,6 +88,7 @@ def test_setting_a_curves_cause_moves_the_effect_by_b(curved_result, bent):
     assert b.std() > 0.3 > 3 * np.std(slopes - b)  # the noise leaves a slope an error of 0.07
 
 
+@pytest.mark.slow
 def test_a_prior_on_b_is_combined_with_it(bent):
     slope, unit = slope_and_unit(bent)
     prior = stats.norm(slope - 0.6 * unit, 0.25 * unit)

@@ -1,31 +1,21 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import signal
 
 import pymc_mixedlingam as ml
 from pymc_mixedlingam.analysis.choosing import choose_settings
+from pymc_mixedlingam.analysis.refining import refine
 from pymc_mixedlingam.data.canonical import canonical
 from pymc_mixedlingam.data.selection import make_pair
-from pymc_mixedlingam.families.linear.family import UNIT_FREE
-from pymc_mixedlingam.families.protocol import Weighing
 from pymc_mixedlingam.runtime.progress import Workers
 from pymc_mixedlingam.verdict import evidence_checks
 from pymc_mixedlingam.verdict.data_checks import look_independent, ties_check
 from pymc_mixedlingam.verdict.dependence import dependent_rows_check
-from pymc_mixedlingam.verdict.few_rows import outlier_check, outlying_rows
+from pymc_mixedlingam.verdict.few_rows import outlying_rows
+from pymc_mixedlingam.verdict.findings import WITHOUT_OUTLIERS, Need
 from pymc_mixedlingam.verdict.line_checks import line_checks
-
-
-def weighing(log_bayes_factor, evidence=None, readings=(), reported="line"):
-    return Weighing(
-        readings=readings,
-        reported=reported,
-        evidence=evidence or {},
-        log_bayes_factor=log_bayes_factor,
-        problems=[],
-        points=[],
-        summaries=[],
-    )
 
 
 def failed(found):
@@ -83,15 +73,16 @@ def test_outliers_cannot_hide_each_other():
     assert sorted(outlying_rows(z)) == [3, 8]
 
 
-def test_one_typo_cannot_carry_a_verdict():
+def test_one_typo_cannot_carry_a_verdict(made_up):
     rng = np.random.default_rng(3)
     x = rng.normal(size=200)
     y = x + rng.normal(size=200)
     y[17] += 15
     assert ml.fit(x, y, random_seed=1, tolerance=3).cause is None
-    pair, decisive = make_pair(x, y), weighing(5.0)
+    decisive = made_up([], 5.0, options={"random_seed": 1})
+    decisive = replace(decisive, fit=replace(decisive.fit, pair=make_pair(x, y)))
     with Workers("", None, False) as workers:
-        check = outlier_check(UNIT_FREE, pair, choose_settings(random_seed=1), decisive, workers)
+        [check] = refine(None, Need(WITHOUT_OUTLIERS), decisive, workers).of_draws[WITHOUT_OUTLIERS]
     assert not check.passed
     assert "row 17" in check.message
 
@@ -126,7 +117,7 @@ def test_engel_as_a_line_is_undecided_and_says_why():
 
 def test_an_unconverged_estimate_fails_its_check(result):
     evidence = result.evidence | {"M2": ml.Evidence(0.0, 0.01, ("It stalled.",))}
-    check = evidence_checks.convergence_check(UNIT_FREE.traits, weighing(50.0, evidence))
+    check = evidence_checks.convergence_check(result.settings, replace(result, estimated=evidence))
     assert not check.passed
     assert "It stalled." in check.message
 
@@ -134,7 +125,7 @@ def test_an_unconverged_estimate_fails_its_check(result):
 @pytest.mark.parametrize(("error", "passed"), [(0.1, True), (1.5, False)])
 def test_a_rivals_error_counts_against_a_verdict(error, passed):
     assert evidence_checks.edge_check("line", 2, error).passed == passed
-    check = evidence_checks.non_gaussian_check(UNIT_FREE.traits, choose_settings(), 2, error)
+    check = evidence_checks.non_gaussian_check(choose_settings(), 2, error)
     assert check.passed == passed
 
 

@@ -9,50 +9,44 @@ import pytest
 from scipy.special import expit, logit
 
 import pymc_mixedlingam as ml
-from pymc_mixedlingam.analysis.choosing import choose_settings, family_of
-from pymc_mixedlingam.families.protocol import Weighing
+from pymc_mixedlingam.analysis.choosing import choose_settings
+from pymc_mixedlingam.analysis.procedure import RULES
 from pymc_mixedlingam.families.readings import Reading, Sources
-from pymc_mixedlingam.verdict.evidence_checks import (
-    agreement_check,
-    confounding_check,
-    sources_check,
-)
-from pymc_mixedlingam.verdict.judging import Judgement
+from pymc_mixedlingam.verdict.line_alone import sources_check
 from pymc_mixedlingam.verdict.own_priors import reconsider
 from pymc_mixedlingam.verdict.reliability import track_record
-from pymc_mixedlingam.verdict.rule import decide
-from pymc_mixedlingam.verdict.vote import favoured_cause, with_sources
+from pymc_mixedlingam.verdict.rule import Decision
+from pymc_mixedlingam.verdict.vote import agreement_check, confounding_check
+from pymc_mixedlingam.verdict.weights import favoured_cause, with_sources
 
 FAILED = [ml.Check("ties", False, 0, "")]
 
 
-def judge(
-    *strengths, checks=(), instrument=0.0, log_bayes_factor=20, mcse=0.1, large=False, **options
-):
-    names, settings = ("curve", "ranks", "independence"), choose_settings(**options)
-    weighing = Weighing(
-        readings=tuple(map(Reading, names, strengths, [1 / len(strengths)] * 3)),
-        reported="curve",
-        evidence={"M1": ml.Evidence(0, mcse), "M2": ml.Evidence(0, 0)},
-        log_bayes_factor=log_bayes_factor,
-        problems=[],
-        points=[],
-        summaries=[],
-    )
-    checks = [*checks, agreement_check(weighing, np.sign(np.tanh(np.divide(strengths, 2)).sum()))]
-    return decide(family_of(settings).traits, settings, weighing, checks, instrument, large)
+@pytest.fixture
+def judge(made_up):
+    def verdict(
+        *strengths, checks=(), instrument=0.0, log_bayes_factor=20, mcse=0.1, large=False, **options
+    ):
+        names = "curve", "ranks", "independence"
+        readings = map(Reading, names, strengths, [1 / len(strengths)] * 3)
+        findings = made_up(readings, log_bayes_factor, mcse, "curve", options=options)
+        findings = replace(findings, instrument=instrument, rows=SimpleNamespace(large=large))
+        checks = [*checks, agreement_check(findings, favoured_cause(findings))]
+        return RULES[findings.settings.mechanism].verdict(findings, checks)
+
+    return verdict
 
 
 @pytest.mark.parametrize(
     ("strengths", "basis"),
     [((3, 1, 1), "shape"), ((30, 0, 0), None), ((9, -1.2, 9), None), ((0.9, 0.9, 0.9), None)],
 )
-def test_no_reading_can_name_a_cause_alone_or_against_another(strengths, basis):
+def test_no_reading_can_name_a_cause_alone_or_against_another(judge, strengths, basis):
     assert judge(*strengths).basis == basis
 
 
 @pytest.mark.parametrize("seed", range(10))
-def test_the_probability_is_symmetric_and_rises_with_every_reading(seed):
+def test_the_probability_is_symmetric_and_rises_with_every_reading(judge, seed):
     strengths = np.random.default_rng(seed).normal(0, 2, 3)
     found, mirrored = judge(*strengths), judge(*-strengths)
     assert found.calibrated_probability + mirrored.calibrated_probability == pytest.approx(1)
@@ -60,7 +54,7 @@ def test_the_probability_is_symmetric_and_rises_with_every_reading(seed):
     assert judge(*strengths + 1e-3).calibrated_probability > found.calibrated_probability
 
 
-def test_a_prior_enters_by_bayes_rule_but_names_nothing_against_the_data():
+def test_a_prior_enters_by_bayes_rule_but_names_nothing_against_the_data(judge):
     plain, helped = judge(0.7, 0.7, 0.7), judge(0.7, 0.7, 0.7, prior_probability=0.8)
     expected = expit(logit(plain.calibrated_probability) + np.log(4))
     assert helped.calibrated_probability == pytest.approx(expected)
@@ -70,20 +64,20 @@ def test_a_prior_enters_by_bayes_rule_but_names_nothing_against_the_data():
     assert judge(2, 2, 2, checks=FAILED, prior_probability=0.999).basis is None
 
 
-def test_an_instrument_needs_no_shape_but_does_need_independent_rows():
+def test_an_instrument_needs_no_shape_but_does_need_independent_rows(judge):
     assert judge(0, 0, 0.1, checks=FAILED, instrument=-5).basis == "instrument"
     series = [ml.Check("dependent rows", False, 0, "")]
     assert judge(0, 0, 0.1, checks=series, instrument=-5).basis is None
 
 
 @pytest.mark.parametrize("options", [{"priors": "paper"}, {"errors": "laplace"}, {"effects": "t"}])
-def test_other_models_have_no_record(options):
+def test_other_models_have_no_record(judge, options):
     found = judge(3, **options)
     assert (found.basis, found.calibrated_probability, found.reliability) == ("shape", None, None)
 
 
 @pytest.mark.parametrize(("mcse", "basis"), [(0.05, "shape"), (0.3, None)])
-def test_monte_carlo_error_can_withhold_a_lines_verdict(mcse, basis):
+def test_monte_carlo_error_can_withhold_a_lines_verdict(judge, mcse, basis):
     # Shared units have no track record, which could withhold it too.
     assert judge(2, log_bayes_factor=2.5, mcse=mcse, priors="shared-units").basis == basis
 
@@ -148,41 +142,36 @@ def test_the_card_says_when_shape_disagrees_and_what_the_prior_added(bent):
 @pytest.mark.parametrize(
     ("confounded", "odds", "passed"), [(0.8, 5, False), (0.8, 12, True), (0.3, 2, True)]
 )
-def test_under_probable_confounding_the_line_must_itself_back_the_vote(confounded, odds, passed):
-    weighing = SimpleNamespace(
-        sources=None, reported="line", log_bayes_factor=np.log(odds), confounding=confounded
-    )
-    assert confounding_check(weighing, 0).passed == passed
-    assert confounding_check(weighing, 1).passed == (confounded < 0.5)
+def test_under_probable_confounding_the_line_must_itself_back_the_vote(
+    made_up, confounded, odds, passed
+):
+    findings = made_up([], np.log(odds), confounding=confounded)
+    assert confounding_check(findings, 0).passed == passed
+    assert confounding_check(findings, 1).passed == (confounded < 0.5)
 
 
-def with_test(first, second, many, *, mechanism="any", others=-1.5, checks=(), two=(1e-20, 1e-20)):
-    """Judge a spectrum that gives one hidden cause, and `two`, these probabilities by direction."""
-    settings, odds = (
-        choose_settings(mechanism=mechanism),
-        np.log((first + two[0]) / (second + two[1])),
-    )
-    few = tuple((-50.0, *np.log(own)) for own in zip((first, second), two, strict=True))
-    line = Reading("line", np.sign(odds) * 3, 1 / 3 if mechanism == "any" else 1.0)
-    weighing = Weighing(
-        readings=(line, *[Reading("curve", others, 2 / 3)] * (mechanism == "any")),
-        reported="line",
-        evidence={"M1": ml.Evidence(0, 0.1), "M2": ml.Evidence(0, 0)},
-        log_bayes_factor=odds,
-        problems=[],
-        points=[],
-        summaries=[],
-        confounding=1.0,
-        sources=Sources(few, np.log(many), 0.1),
-        likelihood="spectrum",
-    )
-    traits = family_of(settings).traits
-    weighing = with_sources(weighing)
-    cause = favoured_cause(weighing)
-    own = sources_check(traits, weighing, cause)
-    if mechanism == "any":
-        own = confounding_check(weighing, cause)
-    return decide(traits, settings, weighing, [own, *checks])
+@pytest.fixture
+def with_test(made_up):
+    def verdict(
+        first, second, many, *, mechanism="any", others=-1.5, checks=(), two=(1e-20, 1e-20)
+    ):
+        """The spectrum gives one hidden cause, and `two`, these probabilities by direction."""
+        odds = np.log((first + two[0]) / (second + two[1]))
+        few = tuple((-50.0, *np.log(own)) for own in zip((first, second), two, strict=True))
+        line = Reading("line", np.sign(odds) * 3, 1 / 3 if mechanism == "any" else 1.0)
+        readings = line, *[Reading("curve", others, 2 / 3)] * (mechanism == "any")
+        sources, options = Sources(few, np.log(many), 0.1), {"mechanism": mechanism}
+        findings = with_sources(
+            made_up(
+                readings, odds, 0.1, "line", "spectrum", options, sources=sources, confounding=1.0
+            )
+        )
+        check = confounding_check if mechanism == "any" else sources_check
+        return RULES[mechanism].verdict(
+            findings, [check(findings, favoured_cause(findings)), *checks]
+        )
+
+    return verdict
 
 
 @pytest.mark.parametrize("mechanism", ["any", "linear"])
@@ -195,7 +184,9 @@ def with_test(first, second, many, *, mechanism="any", others=-1.5, checks=(), t
         ((0.85, 0.149, 0.001), False),
     ],
 )
-def test_the_line_decides_alone_only_against_all_its_rivals_together(mechanism, shares, named):
+def test_the_line_decides_alone_only_against_all_its_rivals_together(
+    with_test, mechanism, shares, named
+):
     found = with_test(*shares, mechanism=mechanism)
     assert (found.basis is not None) == named
     assert found.leaning == "M1" or not named
@@ -204,7 +195,9 @@ def test_the_line_decides_alone_only_against_all_its_rivals_together(mechanism, 
 
 
 @pytest.mark.parametrize("mechanism", ["any", "linear"])
-def test_two_hidden_causes_count_against_the_other_direction_but_not_for_their_own(mechanism):
+def test_two_hidden_causes_count_against_the_other_direction_but_not_for_their_own(
+    with_test, mechanism
+):
     def judged(first, two):
         return with_test(first, 1e-4, 1e-3, mechanism=mechanism, others=0, two=two)
 
@@ -215,7 +208,7 @@ def test_two_hidden_causes_count_against_the_other_direction_but_not_for_their_o
 
 
 @pytest.mark.parametrize("seed", range(20))
-def test_one_probability_that_stays_under_its_kinds_record(seed):
+def test_one_probability_that_stays_under_its_kinds_record(judge, seed):
     rng = np.random.default_rng(seed)
     checks = [ml.Check(name, False, 0, "") for name in ("piles", "no edge") if rng.random() < 0.3]
     found = judge(*rng.normal(0, 30) * rng.random(3), checks=checks, large=rng.random() < 0.3)
@@ -228,7 +221,7 @@ def test_one_probability_that_stays_under_its_kinds_record(seed):
     assert stated <= track_record(found.kind).ceiling + 1e-9 <= 0.85
 
 
-def test_a_vote_names_nothing_in_a_large_table_even_with_the_users_odds():
+def test_a_vote_names_nothing_in_a_large_table_even_with_the_users_odds(judge):
     assert judge(4, 4, 4).basis == "shape"
     assert judge(4, 4, 4, large=True).basis is None
     assert judge(4, 4, 4, large=True, prior_probability=0.8).basis is None
@@ -237,13 +230,13 @@ def test_a_vote_names_nothing_in_a_large_table_even_with_the_users_odds():
 
 @pytest.mark.parametrize("options", [{}, {"mechanism": "linear"}, {"priors": "shared-units"}])
 @pytest.mark.parametrize("seed", range(20))
-def test_more_odds_against_a_direction_never_help_it(options, seed):
-    rng, traits = np.random.default_rng(seed), family_of(choose_settings(**options)).traits
+def test_more_odds_against_a_direction_never_help_it(judge, options, seed):
+    rng, settings = np.random.default_rng(seed), choose_settings(**options)
     strengths, (usual, own) = rng.normal(2.5, 1, 3), rng.normal([6, 1], 2)
     instrument = rng.choice([0, 0, -1.2, 1.2])
     reweighed = SimpleNamespace(
         log_bayes_factor=own,
-        evidence=dict.fromkeys(["M1", "M2"], ml.Evidence(0, 0)),
+        estimated=dict.fromkeys(["M1", "M2"], ml.Evidence(0, 0)),
         sampling_error=0.0,
         mcse=0.0,
     )
@@ -251,19 +244,21 @@ def test_more_odds_against_a_direction_never_help_it(options, seed):
     def named(chance):
         known = {"prior_probability": chance, "instrument": instrument}
         verdict = judge(*strengths, log_bayes_factor=usual, **known, **options)
-        verdict = reconsider(traits, Judgement(None, (), verdict), reweighed, False).verdict
+        verdict = reconsider(
+            RULES[settings.mechanism], Decision((), (), verdict), settings, reweighed, False
+        ).verdict
         return (1 if verdict.leaning == "M1" else -1) * (verdict.basis is not None)
 
     found = [named(chance) for chance in expit(np.linspace(-5, 5, 41))]
     assert found == sorted(found)
 
 
-def test_a_line_that_does_not_fit_falls_back_to_a_half():
+def test_a_line_that_does_not_fit_falls_back_to_a_half(with_test):
     assert with_test(1e-3, 1e-9, 0.999, mechanism="linear").calibrated_probability == 0.5
 
 
 @pytest.mark.parametrize("mechanism", ["any", "linear"])
 @pytest.mark.parametrize("strength", np.geomspace(0.05, 5, 9))
-def test_no_cause_is_named_beside_a_probability_near_a_half(mechanism, strength):
+def test_no_cause_is_named_beside_a_probability_near_a_half(judge, mechanism, strength):
     found = judge(strength, mechanism=mechanism)
     assert found.basis is None or found.calibrated_probability >= 2 / 3

@@ -44,7 +44,7 @@ def estimate_effect(
     among: Literal["all", "treated"] = "all",
     weights: Any = None,
     prior: Any = None,
-    shape: bool = True,
+    shape: bool | None = None,
     ci_prob: float | None = None,
     random_seed: Seed = None,
     progressbar: bool | None = None,
@@ -88,9 +88,10 @@ def estimate_effect(
     prior : PyMC distribution, optional
         For the effect, in the data's units, such as ``pm.Normal.dist(0.05, 0.05)``. The default is
         weak, and does not depend on the units. The shape row keeps its own priors.
-    shape : bool
-        Offer mixed-LiNGAM's estimate too, if both columns are continuous. It takes seconds, so it
-        waits until `Effect.estimates` or the draws are first used.
+    shape : bool, optional
+        Mixed-LiNGAM's estimate, if both columns are continuous. It takes seconds, so by default
+        only `Effect.estimates` and the draws have it, and fit it on first use. True fits it now,
+        for the card, the figure and the saved file too. False leaves it out.
     ci_prob : float, optional
         The probability of every interval; by default ``arviz.rcParams["stats.ci_prob"]``.
     random_seed : int or numpy.random.Generator, optional
@@ -148,7 +149,7 @@ def estimate_effect(
         groups=_one_or_several(sets),
         weights=None if weights is None else str(weights),
         prior=None if prior is None else describe_prior(prior),
-        shape=bool(shape),
+        shape=shape is None or bool(shape),
         random_seed=as_seed(random_seed),
         clusters=None if clusters is None else str(clusters),
         lags=int(lags),
@@ -164,15 +165,18 @@ def estimate_effect(
         measured, along_lines = measure(adjustment, limit, settings)
         swaying, doubts = influence(adjustment, measured, limit, prior, settings, workers)
         inferred = infer(adjustment, measured, along_lines, limit, prior, settings, doubts)
-    return Effect(
+    effect = Effect(
         **vars(_subject(pair, adjustment, settings)) | vars(measured) | vars(inferred),
         settings=settings,
-        shape_pair=shape_rows(pair, adjustment.chosen.regression.pair, settings) if shape else None,
+        shape_pair=shape_rows(pair, adjustment.chosen.regression.pair, settings)
+        if settings.shape
+        else None,
         influential_rows=pair.labels(swaying),
         own_prior=prior,
         progressbar=progressbar,
         pair=pair,
     )
+    return effect._with_shape_row if shape else effect
 
 
 def _subject(pair: Pair, adjustment: Adjustment, settings: EffectSettings) -> Subject:

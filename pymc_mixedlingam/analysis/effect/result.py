@@ -15,11 +15,20 @@ from ...data.pair import Pair
 from ...data.selection import require_noise
 from ...effects import models
 from ...evidence.priors import check_prior
+from ...families.paper.paper import build_paper
 from ...present.effect_card import describe, statement
-from ...records.effect import INSTRUMENT, LIMITED, SHAPE, EffectRecord, Row
+from ...records.effect import (
+    INSTRUMENT,
+    LIMITED,
+    SHAPE,
+    EffectRecord,
+    Row,
+    disagreeing,
+    estimates_table,
+)
 from ...runtime.arguments import check_choice
 from ...storage.netcdf import save
-from ..choosing import choose_settings, family_of
+from ..choosing import choose_settings
 from .shape import shape_model, shape_row
 
 if TYPE_CHECKING:
@@ -62,16 +71,28 @@ class Effect(EffectRecord):
     @property
     def rows(self) -> dict[str, Row]:
         """The interval and the cautions under each assumption; the shape row is fitted now."""
-        return self._complete.known_rows
+        return self._with_shape_row.known_rows
 
     @property
     def draws(self) -> Dataset:
         """The posterior group of `idata`."""
-        return self._complete.samples["posterior"]
+        return self._with_shape_row.samples["posterior"]
+
+    @property
+    def estimates(self) -> pd.DataFrame:
+        """A row for each assumption: median, interval, and any reason for caution.
+
+        The shape row is fitted on first use.
+        """
+        return estimates_table(self.rows)
+
+    @property
+    def disagreements(self) -> list[tuple[str, str]]:
+        """The pairs of assumptions whose intervals do not overlap."""
+        return disagreeing(self.rows)
 
     @cached_property
-    def _complete(self) -> "Effect":
-        """The same effect with its shape row."""
+    def _with_shape_row(self) -> "Effect":
         if self.shape_pair is None or SHAPE in self.known_rows:
             return replace(self)
         posterior = self.samples["posterior"]
@@ -83,11 +104,6 @@ class Effect(EffectRecord):
         )
 
     @property
-    def _so_far(self) -> "Effect":
-        """The effect with its shape row, if anything has asked for that."""
-        return vars(self).get("_complete", self)
-
-    @property
     def idata(self) -> DataTree:
         """Draws for ArviZ, with the groups for `arviz.plot_prior_posterior` and `arviz.psense`.
 
@@ -95,13 +111,13 @@ class Effect(EffectRecord):
         ``b_no_hidden_cause``. ``standardized_b`` is ``b`` in residual sds. The log likelihood is
         that of the slopes; for checks on rows, use `build_model`.
         """
-        groups: dict[str, Any] = self.samples | {"posterior": self.draws}
+        groups: dict[str, Any] = self._with_shape_row.samples
         return DataTree.from_dict(groups).copy(deep=True)
 
     @property
     def statement(self) -> str:
         """For a paper: the finding, its assumptions, what would overturn it, and any cautions."""
-        return " ".join(statement(self._so_far))
+        return " ".join(statement(self))
 
     def model(self, assumption: str | None = None, *, prior: Any = None) -> pm.Model:
         """Return the PyMC model whose posterior is a row of `estimates`.
@@ -179,7 +195,7 @@ class Effect(EffectRecord):
             warnings.warn("The covariates act along curves, which this model lacks.", stacklevel=2)
         settings = choose_settings(priors="paper")
         priors = {} if self.own_prior is None else {"priors": {"b": self.own_prior}}
-        return family_of(settings).build(pair, "M1", settings, collapsed=collapsed, **priors)
+        return build_paper(pair, "M1", settings, collapsed=collapsed, **priors)
 
     def summary(self, **options: Any) -> pd.DataFrame:
         """Summarise `idata` with `arviz.summary`.
@@ -206,7 +222,7 @@ class Effect(EffectRecord):
         """
         from ...present.effect_figure import plot_effect
 
-        return plot_effect(self._so_far)
+        return plot_effect(self)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the findings and the draws to one netCDF file, for `load`.
@@ -216,10 +232,10 @@ class Effect(EffectRecord):
         path : str or path-like
             An existing file is replaced only once the new one is complete.
         """
-        save(self._so_far, path)
+        save(self, path)
 
     def __repr__(self) -> str:
-        return describe(self._so_far).text()
+        return describe(self).text()
 
     def _repr_html_(self) -> str:
-        return describe(self._so_far).html()
+        return describe(self).html()

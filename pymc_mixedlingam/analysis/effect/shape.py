@@ -8,22 +8,23 @@ import pymc as pm
 
 from ...data.pair import Pair
 from ...evidence.odds import TRUSTED_ERROR
+from ...families.linear.line import Line, LineOnSpectrum
+from ...families.linear.sources import tested_line
 from ...families.problem import SUMMARY_DRAWS
-from ...families.protocol import Choice, allowances
 from ...families.readings import LINE, Sources
-from ...families.registry import unit_free_line
 from ...families.settings import Settings
 from ...families.standard import has_spectrum
+from ...families.unseen import allowances
 from ...records.effect import EffectSettings, Row
 from ...records.interval import Interval, count_of_slopes, slope_modes
 from ...runtime.progress import Workers
 from ...runtime.streams import named_rng
 from ...runtime.text import number
-from ...verdict.checks import check_line
 from ...verdict.data_checks import is_coarse, ties_check
 from ...verdict.evidence_checks import non_gaussian_check
 from ...verdict.few_rows import MIN_ROWS
 from ..choosing import choose_settings
+from ..refining import check_line
 
 _MAX_ROWS = 100_000  # they are saved with the effect
 
@@ -49,10 +50,10 @@ def shape_row(
     from ..chains import run_chains  # its diagnostics take two seconds to import
 
     settings = choose_settings(mechanism="linear", random_seed=options.random_seed)
-    family, stream = unit_free_line(), settings.stream("shape")
+    stream = settings.stream("shape")
     with Workers("Reading the shape (the first fit compiles)", None, progressbar) as workers:
-        choice, sources = _line_of(pair, settings, workers)
-        problem = family.problem(pair, 0, settings, choice)
+        line, sources = _line_of(pair, settings, workers)
+        problem, sharp = line.problems[0], isinstance(line, LineOnSpectrum)
         [runs] = problem.runs(stream)
         workers.map(runs.begin, [1])
         for _ in range(2):
@@ -60,11 +61,11 @@ def shape_row(
                 workers.map(runs.extend, [settings.tolerance])
         particles = problem.completed(runs.draw(SUMMARY_DRAWS), stream.rng("unseen"))
         found = run_chains(problem, particles, size, stream, workers, rounds=1)
-        gaussian = family.rival("gaussian-M1", pair, settings, choice, None, 0, workers)
+        gaussian = line.rival("gaussian-M1", 0, None, 1, workers)
     own = problem.in_units(runs.evidence())
     lead = own.log_evidence - gaussian.log_evidence
     b, cautions = found.summary["b"], []
-    if not non_gaussian_check(family.traits, settings, lead, hypot(own.mcse, gaussian.mcse)).passed:
+    if not non_gaussian_check(settings, lead, hypot(own.mcse, gaussian.mcse)).passed:
         cautions.append(
             "The errors are too near Gaussian to tell anything: this is mostly the prior."
         )
@@ -78,11 +79,11 @@ def shape_row(
     if not own.converged or own.mcse > TRUSTED_ERROR or "b" in found.unconverged:
         faults.append("The sampler has not converged.")
     cautions += ["Do not rely on it.", *faults] if faults else []
-    modes = slope_modes(found.summary, options.ci_prob, choice.spectral)
+    modes = slope_modes(found.summary, options.ci_prob, sharp)
     if len(modes) > 1 and not cautions:
         both = " or ".join(f"{number(mode.median)} ({share:.0%})" for mode, share in modes)
         cautions.append(f"{count_of_slopes(modes).capitalize()} fit alike: {both}.")
-    interval = (Interval.of_set if choice.spectral else Interval.of)(b, options.ci_prob)
+    interval = (Interval.of_set if sharp else Interval.of)(b, options.ci_prob)
     return Row(interval, tuple(cautions)), b.reshape(size)
 
 
@@ -90,15 +91,19 @@ def shape_model(pair: Pair, options: EffectSettings) -> pm.Model:
     """Return the line's model of these rows, from which any covariates have been taken out."""
     settings = choose_settings(mechanism="linear", random_seed=options.random_seed)
     with Workers("Testing the line", None, False) as workers:
-        choice, _ = _line_of(pair, settings, workers)
-    return unit_free_line().problem(pair, 0, settings, choice).model()
+        line, _ = _line_of(pair, settings, workers)
+    return line.problems[0].model()
 
 
-def _line_of(pair: Pair, settings: Settings, workers: Workers) -> tuple[Choice, Sources | None]:
+def _line_of(
+    pair: Pair, settings: Settings, workers: Workers
+) -> tuple[Line | LineOnSpectrum, Sources | None]:
     """Return the line, with its test of fit.
 
     The spectrum is preferred to a sample, as only b is wanted, and that gains from every row.
     """
-    sources = unit_free_line().sources(pair, settings, workers)
-    spectral = pair.is_large and has_spectrum(pair)
-    return Choice(LINE, None, spectral, allowances(settings, LINE, sources)), sources
+    sources = tested.sources if (tested := tested_line(pair, settings, workers)) else None
+    kind = LineOnSpectrum if pair.is_large and has_spectrum(pair) else Line
+    return kind(
+        pair, settings, settings.stream("fit"), allowances(settings, LINE, sources)
+    ), sources

@@ -5,9 +5,10 @@ Its start is fixed before it begins, so it is unbiased. All of them count, howev
 Where the first search finds nothing to disagree on, one run is enough.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from math import hypot
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import logsumexp, softmax
@@ -132,7 +133,25 @@ def begin(factors: Sequence[Runs], effort: float, workers: Workers) -> None:
     workers.map(lambda runs: runs.begin(effort), factors)
 
 
-def refine(factors: Sequence[Runs], goal: float, workers: Workers) -> None:
+class Aim(NamedTuple):
+    """The error to reach, and the evaluations of the density that all runs may cost together."""
+
+    error: float
+    budget: float
+
+
+def refine(factors: Sequence[Runs], aim: Callable[[float], Aim], workers: Workers) -> bool:
+    """Add runs until their product meets the `aim` at its current error; say if any were added."""
+    added = False
+    while True:
+        goal, budget = aim(error := product(factors).mcse)
+        if error <= goal or sum(runs.evaluations for runs in factors) >= budget:
+            return added
+        extend(factors, goal, workers)
+        added = True
+
+
+def extend(factors: Sequence[Runs], goal: float, workers: Workers) -> None:
     """Extend, once, each estimate that has more than its share of the goal's variance."""
     share = goal / len(factors) ** 0.5
     workers.map(lambda runs: runs.extend(share), [r for r in factors if r.evidence().mcse > share])

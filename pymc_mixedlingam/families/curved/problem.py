@@ -1,6 +1,6 @@
 """A pair joined to the curved model, on its own scale or on a logarithmic one."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -23,20 +23,19 @@ from .. import unseen
 from ..changes import SHAPES, Change, either_way, wider_mixtures
 from ..covariates import covariate_shift, observed_rows, record_direct_effects
 from ..equation import JointModel
-from ..options import REGRESSION_SLOPE, Structure, coefficient_name
+from ..model_fit import Draws
+from ..options import REGRESSION_SLOPE, coefficient_name
 from ..problem import (
     CURVE_POINTS,
     DIMENSIONS,
-    Draws,
     LogView,
     coordinates,
     curve_points,
     evenly,
     with_slope_moved,
 )
-from ..readings import LOG_CURVE
+from ..readings import CURVE, LOG_CURVE
 from ..scales import Scale, Warp, normal_scores
-from ..settings import Settings
 from ..shapes import Shape
 from ..standard import StandardProblem
 from . import factors
@@ -362,20 +361,19 @@ class CurvedProblem(StandardProblem):
         return found, xp.sqrt((sd / self.scales[1].sd) ** 2 @ for_variance)
 
 
-def curved_problems(
-    pair: Pair, settings: Settings, name: str, allowances: Sequence[float] = (0, 0)
-) -> list[CurvedProblem]:
-    """Return both directions of the reading `CURVE` or `LOG_CURVE`."""
-    structure = Structure(settings.errors, "none", settings.nu)
-    if name == LOG_CURVE and pair not in _WARPS:
+def warps_of(pair: Pair, name: str) -> tuple[Warp, Warp]:
+    """Return the columns' scales under the reading `CURVE` or `LOG_CURVE`."""
+    if name == CURVE:
+        return Warp(), Warp()
+    if pair not in _WARPS:
         _WARPS[pair] = Warp.unskewing(pair.form.z[:, 0]), Warp.unskewing(pair.form.z[:, 1])
-    warps = _WARPS[pair] if name == LOG_CURVE else (Warp(), Warp())
-    return [
-        CurvedProblem(
-            structure, pair, c, warps, own_priors=settings.priors_of(c), allowance=allowances[c]
-        )
-        for c in (0, 1)
-    ]
+    return _WARPS[pair]
+
+
+def scales_of(pair: Pair) -> dict[str, tuple[Warp, Warp]]:
+    """Return the columns' own scale by its reading, and the log scale if that differs."""
+    own, log = warps_of(pair, CURVE), warps_of(pair, LOG_CURVE)
+    return {CURVE: own} if log == own else {CURVE: own, LOG_CURVE: log}
 
 
 def _observe(name: str, noise: Noise, scale: Scale, shift: Tensor, values: np.ndarray) -> Tensor:

@@ -7,8 +7,18 @@ import numpy as np
 from scipy.special import logsumexp
 
 from ...data.pair import Pair
-from ..protocol import Piles
-from ..readings import LINE, RANKS, Reading, discount, row_error
+from ...runtime.progress import Workers
+from ..readings import (
+    INDEPENDENCE,
+    LINE,
+    LOG_INDEPENDENCE,
+    RANKS,
+    Piles,
+    Reading,
+    RoughLook,
+    discount,
+    row_error,
+)
 from ..rough_shapes import shape_gain
 from ..scales import Warp, normal_scores
 from ..shapes import ERROR_COMPONENTS
@@ -18,6 +28,7 @@ from .independence import independence_strength
 from .least_squares import RoughFit, rough_fits
 from .model import CAUSE_COMPONENTS, FINEST_DETAIL
 from .piles import piled_log_evidence
+from .problem import scales_of
 
 _CORRELATIONS = np.tanh(np.linspace(-12, 12, 24_001))
 
@@ -33,6 +44,31 @@ class ScaleReading(NamedTuple):
     gaussian: float  # the log evidence of a Gaussian pair
     rows: np.ndarray  # the sample on this scale
     shifts: np.ndarray  # what takes each column's log density to the data's units
+
+
+class QuickLook(NamedTuple):
+    """The quick readings, what else they show, and the name of the curve that fits better."""
+
+    readings: tuple[Reading, ...]
+    rough: RoughLook
+    best_curve: str
+
+
+def quick_look(pair: Pair, workers: Workers) -> QuickLook:
+    """Read the pair on each of its scales, and by its ranks."""
+    scales = workers.map(lambda scale: read_scale(pair, *scale), list(scales_of(pair).items()))
+    tests = zip((INDEPENDENCE, LOG_INDEPENDENCE), scales, strict=False)
+    readings = (
+        scales[0].line,
+        *(scale.curve for scale in scales),
+        read_ranks(pair),
+        *(Reading(name, scale.independence) for name, scale in tests),
+    )
+    best = max((scale.curve for scale in scales), key=lambda curve: curve.log_evidence)
+    bends, gaussian = scales[0].bends.tolist(), gaussian_log_evidence(pair, scales)
+    best_bend = bends[scales[0].curve.log_bayes_factor < 0]
+    rough = RoughLook(min(bends), best.log_evidence, gaussian, best_bend, read_piles(pair, scales))
+    return QuickLook(readings, rough, best.name)
 
 
 def read_scale(pair: Pair, name: str, warps: Sequence[Warp]) -> ScaleReading:

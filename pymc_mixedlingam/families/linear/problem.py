@@ -22,8 +22,9 @@ from ...runtime.streams import Stream
 from .. import unseen
 from ..changes import SHAPES, Change, either_way
 from ..equation import in_equations
+from ..model_fit import Draws
 from ..options import coefficient_name
-from ..problem import Draws, with_slope_moved
+from ..problem import with_slope_moved
 from ..standard import StandardProblem, sample_target
 from . import model as linear
 from .changes import Coordinates

@@ -1,70 +1,59 @@
 """The line's test of fit: whether a few independent sources explain the pair."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy.special import logsumexp
 
 from ...data.pair import Pair
+from ...evidence.estimate import Evidence
 from ...evidence.odds import STRONG, THRESHOLD, TRUSTED_ERROR
+from ...evidence.smc.runs import Runs
 from ...evidence.smc.strata import Strata
 from ...runtime.progress import Workers
-from ...runtime.streams import Stream
-from ..comparison import Comparison
 from ..readings import LINE, Sources
-from .spectral_problem import SpectralProblem
+from ..settings import Settings
+from ..standard import has_spectrum
+from .line import SPECTRAL_EFFORT, LineOnSpectrum
 
-SPECTRAL_EFFORT = 0.1  # of a first run; these posteriors have few dimensions
 _BUDGET = 600_000  # evaluations of the density
 _GOAL = 0.25  # an error in log odds, beyond which more sampling may change what they say
 #: From about here, a spectrum tells the direction as well as a sample's rows do.
 HANDOVER_ROWS = 5000
 
 
-def outgrows_sample(pair: Pair) -> bool:
-    """Tell whether a line should be fitted to the pair's spectrum, whatever that finds."""
-    return pair.effective_rows > HANDOVER_ROWS
+@dataclass(frozen=True, eq=False)
+class TestedLine:
+    """The `line` on a spectrum, beside the rivals in which no few sources act.
 
-
-class SpectralComparison(Comparison):
-    """Both directions of the line on a spectrum, and the rivals in which no few sources act.
-
-    Every part is sampled at once, and those whose error could change the finding are sampled on.
+    `parts` are each direction's runs by the number of hidden causes, and then each one's crowd of
+    them. `smooth` is the evidence of a bend or uneven noise.
     """
 
-    def __init__(self, problems: list[SpectralProblem], stream: Stream, workers: Workers) -> None:
-        super().__init__(LINE, problems, stream.child("spectrum"))
-        order = [self.pair.form.first, 1 - self.pair.form.first]
-        models = [self.sides[cause][0] for cause in order]
-        models += [problems[cause].crowd(self._stream.child("crowd")) for cause in order]
-        self._parts = [part for runs in models if isinstance(runs, Strata) for part in runs.parts]
-        self._smooth = problems[order[0]].smooth(self._stream.child("smooth"))
-        workers.map(lambda runs: runs.add(SPECTRAL_EFFORT), self._parts)
-        while sum(runs.evaluations for runs in self._parts) < _BUDGET:
-            found, errors = self._sources()
-            gap = min(abs(found.lead() - STRONG), abs(found.log_odds + THRESHOLD))
-            if found.error <= np.clip(gap / 2, _GOAL, TRUSTED_ERROR / 2):
-                break
-            worst = [self._parts[i] for i in np.argsort(-errors)[:2]]
-            workers.map(lambda runs: runs.extend(_GOAL / 2), worst)
+    line: LineOnSpectrum
+    parts: list[Runs]
+    smooth: Evidence
 
     @property
     def sources(self) -> Sources:
-        """The finding as it stands."""
-        return self._sources()[0]
+        """The finding as it stands; further runs on the `line` improve it."""
+        return self.sources_and_errors()[0]
 
     @property
     def takes_over(self) -> bool:
-        """Whether to report this model, because it tells more than the pair's sample of rows."""
-        return outgrows_sample(self.pair) or (self.pair.is_large and self.sources.decisive)
+        """Whether to report this line, because it tells more than the pair's sample of rows."""
+        pair = self.line.pair
+        return outgrows_sample(pair) or (pair.is_large and self.sources.decisive)
 
-    def _sources(self) -> tuple[Sources, np.ndarray]:
+    def sources_and_errors(self) -> tuple[Sources, np.ndarray]:
         """Return the finding, and how far each part's error moves it."""
-        found = [runs.evidence() for runs in self._parts]
+        found = [runs.evidence() for runs in self.parts]
         logs, errors = np.array([(own.log_evidence, own.mcse) for own in found]).T
 
         def sources(logs: np.ndarray, error: float = 0.0) -> Sources:
-            logs = np.append(logs[:-2], logsumexp([*logs[-2:], self._smooth.log_evidence]))
+            logs = np.append(logs[:-2], logsumexp([*logs[-2:], self.smooth.log_evidence]))
             logs -= logsumexp(logs)
-            few = logs[:-1].reshape(2, -1)[:: 1 - 2 * self.pair.form.first]
+            few = logs[:-1].reshape(2, -1)[:: 1 - 2 * self.line.pair.form.first]
             return Sources(tuple(map(tuple, few.tolist())), float(logs[-1]), error)
 
         # Beyond the limits of the rule, only the side of them matters.
@@ -74,3 +63,32 @@ class SpectralComparison(Comparison):
         )
         moves = abs(np.array(raised) - middle).max(axis=1)
         return sources(logs, float(np.linalg.norm(moves))), moves
+
+
+def tested_line(pair: Pair, settings: Settings, workers: Workers) -> TestedLine | None:
+    """Sample every part, and then those whose error could change the finding.
+
+    There is no test if the user has fixed shapes, which it takes to be free.
+    """
+    if (settings.errors, settings.effects) != ("mixture", "mixture") or not has_spectrum(pair):
+        return None
+    line = LineOnSpectrum(pair, settings, settings.stream("fit", "spectrum"))
+    order, stream = [pair.form.first, 1 - pair.form.first], line.stream.child(LINE)
+    models = [line.sides[cause][0] for cause in order]
+    models += [line.problems[cause].crowd(stream.child("crowd")) for cause in order]
+    parts = [part for runs in models if isinstance(runs, Strata) for part in runs.parts]
+    tested = TestedLine(line, parts, line.problems[order[0]].smooth(stream.child("smooth")))
+    workers.map(lambda runs: runs.add(SPECTRAL_EFFORT), parts)
+    while sum(runs.evaluations for runs in parts) < _BUDGET:
+        found, errors = tested.sources_and_errors()
+        gap = min(abs(found.lead() - STRONG), abs(found.log_odds + THRESHOLD))
+        if found.error <= np.clip(gap / 2, _GOAL, TRUSTED_ERROR / 2):
+            break
+        worst = [parts[i] for i in np.argsort(-errors)[:2]]
+        workers.map(lambda runs: runs.extend(_GOAL / 2), worst)
+    return tested
+
+
+def outgrows_sample(pair: Pair) -> bool:
+    """Tell whether a line should be fitted to the pair's spectrum, whatever that finds."""
+    return pair.effective_rows > HANDOVER_ROWS

@@ -15,8 +15,9 @@ from ...evidence.smc.reweighting import Ratio
 from ...kernel.conditional import Layer, draw_effects
 from ..changes import Change, widened
 from ..equation import in_equations
+from ..model_fit import Draws
 from ..options import PAPER_PRIORS, Structure, coefficient_name
-from ..problem import Draws, Problem, with_slope_moved
+from ..problem import Problem, with_slope_moved
 from ..settings import GridPoint
 from .collapsed import draw_rows, layouts
 from .grid_model import grid_data, grid_model, grid_start

@@ -26,7 +26,7 @@ def estimate(data, **options):
 
 
 def is_near(effect, truth):
-    return abs(effect.draws["b"].mean() - truth) < 3 * effect.draws["b"].std()
+    return abs(effect.idata.posterior["b"].mean() - truth) < 3 * effect.idata.posterior["b"].std()
 
 
 def words(effect):

@@ -198,14 +198,23 @@ def test_plain_nuts_converges_on_the_joint_model():
     assert (abs(found["mean"] - 2) < 3 * found["sd"]).all()
 
 
+@pytest.mark.slow
 def test_the_shape_row_finds_the_slope_behind_a_confounder_and_is_saved(tmp_path):
     hidden, own, noise = (rng := np.random.default_rng(0)).normal(rng.random((3, 300)) < 0.3, 0.2)
     dose = own + 0.4 * hidden
-    found = ml.estimate_effect({"x": dose, "y": dose + hidden + noise}, "x", "y", random_seed=1)
+    question = {"x": dose, "y": dose + hidden + noise}, "x", "y"
+    found = ml.estimate_effect(*question, random_seed=1)
+    shown = str(found), found.statement, found.to_dict()
     b = found.idata.posterior["b_shape"]
     assert abs(b.median() - 1) < 0.2 < found.coefficient.median - 1
+    assert (str(found), found.statement, found.to_dict()) == shown
     found.save(tmp_path / "e.nc")
     assert "b21" in ml.load(tmp_path / "e.nc").model("shape").named_vars
+
+    ml.estimate_effect(*question, shape=True, random_seed=1).save(tmp_path / "e.nc")
+    at_once = ml.load(tmp_path / "e.nc")
+    assert at_once.to_dict()["estimates"] == found.estimates.reset_index().to_dict("records")
+    assert str(at_once).lower().count("shape") > str(found).lower().count("shape")
 
 
 @pytest.mark.parametrize(("bend", "caution"), [(0, "too near Gaussian"), (2, "too curved")])

@@ -161,6 +161,7 @@ def test_both_parents_of_a_collider_are_found():
     assert sorted(found.to_networkx().edges) == [("a", "c"), ("b", "c")]
 
 
+@pytest.mark.slow
 def test_a_plain_chain_is_settled_and_a_stranger_stays_unordered():
     rng = np.random.default_rng(1)
     rain = rng.exponential(size=300)

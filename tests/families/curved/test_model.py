@@ -15,7 +15,7 @@ from pymc_mixedlingam.evidence.compiled import NUMPY_MODE, CompiledModel
 from pymc_mixedlingam.evidence.smc.runs import Runs
 from pymc_mixedlingam.families import shapes
 from pymc_mixedlingam.families.curved import basis, factors, levels, quick
-from pymc_mixedlingam.families.curved.problem import curved_problems
+from pymc_mixedlingam.families.curved.curve import Curve
 from pymc_mixedlingam.families.options import Structure
 from pymc_mixedlingam.families.problem import curve_points
 from pymc_mixedlingam.families.readings import CURVE, LOG_CURVE
@@ -29,7 +29,7 @@ FAST = {"mode": NUMPY_MODE}
 @pytest.mark.parametrize(("cause", "scale", "reading"), [(0, "own", CURVE), (1, "log", LOG_CURVE)])
 def test_fast_path_is_the_users_model(clear, as_point, cause, scale, reading):
     rng, frame = np.random.default_rng(cause), clear * [-3, 1]
-    problem = curved_problems(make_pair(frame), choose_settings(), reading, (1, 1))[cause]
+    problem = Curve(make_pair(frame), choose_settings(), None, (1, 1), reading).problems[cause]
     model = ml.build_model(frame, ["M1", "M2"][cause], scale=scale, **CURVED)
     targets = problem.targets(rng)
     parts = [t.start.draw(5, rng) + 0.05 * rng.normal(size=t.start.means.shape[1]) for t in targets]
@@ -153,7 +153,7 @@ def test_on_every_scale_the_curve_is_the_mean_and_b_its_slope_at_the_rows(readin
     rng = np.random.default_rng(0)
     x = rng.lognormal(size=1000)
     pair = make_pair(x, -np.sqrt(x) * rng.lognormal(0, 0.5, 1000))
-    problem = curved_problems(pair, choose_settings(), reading)[0]
+    problem = Curve(pair, choose_settings(), None, name=reading).problems[0]
     model, along = problem.model(), curve_points(pair, 0)
     compiled = CompiledModel(model)
     point = 0.3 * rng.normal(size=compiled.size)

@@ -6,6 +6,7 @@ import pytest
 from scipy import special, stats
 
 import pymc_mixedlingam as ml
+from pymc_mixedlingam.analysis.candidates import problem_of
 from pymc_mixedlingam.data.selection import make_pair
 from pymc_mixedlingam.evidence.compiled import NUMPY_MODE
 from pymc_mixedlingam.evidence.gaussian_mixture import GaussianMixture
@@ -117,7 +118,7 @@ def test_which_source_is_the_causes_own_sets_b_and_leaves_the_likelihood(clear):
 
 @pytest.mark.slow
 def test_on_sharp_edged_errors_the_evidence_is_that_of_a_long_run_from_the_prior(linear_result):
-    problem = linear_result._problem("M1")
+    problem = problem_of(linear_result, "M1")
     [target] = problem.targets(rng := np.random.default_rng(0))
     prior = GaussianMixture.single(target.start.means[0], target.start.roots[0])
     target = replace(target, start=prior)

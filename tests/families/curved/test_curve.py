@@ -1,7 +1,10 @@
 import numpy as np
 import pytest
+import xarray as xr
 
 import pymc_mixedlingam as ml
+from pymc_mixedlingam.analysis.candidates import problem_of
+from pymc_mixedlingam.evidence.smc.runs import Runs
 from pymc_mixedlingam.families.problem import curve_points
 
 
@@ -81,21 +84,34 @@ def test_a_skewed_cause_leaves_the_curves_slope_unbiased():
     rng = np.random.default_rng(0)
     x = rng.lognormal(size=1000)
     result = ml.fit(x, np.sqrt(x) + rng.normal(0, 0.2, 1000), random_seed=1)
-    b = result._problem("M1").variables(result.points["M1"])["regression_slope"]
+    b = problem_of(result, "M1").variables(result.points["M1"])["regression_slope"]
     assert b.std() == pytest.approx(0.2 / x.std() / 1000**0.5, rel=0.5)
     assert b.mean() == pytest.approx(np.polyfit(x, np.sqrt(x), 1)[0], abs=3 * b.std())
 
 
-def test_rivals_are_fitted_when_read_and_change_nothing(bent):
-    early, late = (ml.fit(bent.head(25), random_seed=1) for _ in range(2))
-    assert set(late.estimated) == {"M1", "M2"}
-    assert set(early.evidence) == {"M1", "M2", "M3", "gaussian-M1", "gaussian-M2"}
-    assert early.to_dict() == late.to_dict()
-
-
-def test_saving_fits_no_rival_and_confounded_only_its_own(bent, tmp_path):
+def test_rivals_are_fitted_when_read_and_change_nothing(bent, tmp_path):
     result = ml.fit(bent.head(25), random_seed=1)
-    result.save(tmp_path / "r.nc")
-    assert set(result.estimated) == {"M1", "M2"}
-    assert result.confounded == ml.load(tmp_path / "r.nc").confounded
-    assert set(result.estimated) == {"M1", "M2", "M3"}
+    before = result.to_dict(), str(result)
+    result.save(tmp_path / "before.nc")
+    assert before[0]["evidence"]["M3"] is before[0]["confounded"] is None
+    assert set(result.evidence) == {"M1", "M2", "M3", "gaussian-M1", "gaussian-M2"}
+    assert result.confounded is ml.load(tmp_path / "before.nc").confounded is False
+    result.save(tmp_path / "after.nc")
+    assert (result.to_dict(), str(result)) == before
+    with (
+        xr.open_datatree(tmp_path / "before.nc") as one,
+        xr.open_datatree(tmp_path / "after.nc") as other,
+    ):
+        assert one.attrs["checksum"] == other.attrs["checksum"]
+
+
+@pytest.mark.parametrize("options", [{}, {"priors": "shared-units", "tolerance": 1}])
+def test_showing_or_saving_a_result_samples_nothing(bent, tmp_path, monkeypatch, options):
+    result = ml.fit(bent.head(25), random_seed=1, **options)
+    effect = ml.estimate_effect(bent, "dose", "response", random_seed=1)
+    monkeypatch.setattr(Runs, "_run", lambda *_: pytest.fail("A sampler was started."))
+    for found in (result, effect):
+        found.save(tmp_path / "r.nc")
+        assert "dose" in str(found) and "dose" in found._repr_html_() and found.to_dict()
+    with pytest.raises(pytest.fail.Exception):
+        _ = effect.estimates
