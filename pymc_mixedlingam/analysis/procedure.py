@@ -68,9 +68,7 @@ def run_fit(
         verdict=decision.verdict,
         checks=decision.checks,
         sources=findings.sources,
-        all_readings=(*decision.readings, instruments.reading)
-        if instruments
-        else decision.readings,
+        all_readings=decision.readings + ((instruments.reading,) if instruments else ()),
         instrument_finding=instruments.message if instruments else None,
     )
 
