@@ -66,7 +66,7 @@ def sensitivity(
             for name, side in _with_alternatives(result, cause, priors, tolerance, workers).items():
                 rows[name] = [side, fitted[1]] if cause == 0 else [fitted[0], side]
         if not any(tried):
-            problems = [problem_of(result, direction) for direction in DIRECTIONS]
+            problems = candidate_of(result, result.settings).problems
             starts = [_start(result, problem, tolerance, workers) for problem in problems]
             first, second = workers.map(_with_changes, starts)
             rows |= {name: [first[name], second[name]] for name in first}

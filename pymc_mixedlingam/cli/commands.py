@@ -90,7 +90,7 @@ def effect(options: Namespace) -> None:
         random_seed=options.seed,
         **{name: getattr(options, name) for name in passed_on.split()},
     )
-    if options.shape and "shape" not in found.estimates.index:
+    if options.shape and "shape" not in found.rows:
         warnings.warn("These columns or options have no shape row.", stacklevel=1)
     _report(found, {}, options)
 

@@ -20,8 +20,7 @@ from .readings import LINE, Reading, row_error
 from .settings import Settings
 from .standard import StandardProblem
 
-_USUAL_TOLERANCE = 0.2
-# Evaluations of the density at that tolerance; an error falls as the root of their number.
+# Evaluations of the density at the default tolerance; an error falls as the root of their number.
 _BUDGET = 300_000
 # Multiples of the budget. Where a verdict hangs on the error, or one run carries the whole
 # estimate, more sampling can change the answer; where both hold, nothing else can give one.
@@ -147,7 +146,7 @@ class Tempered[P: StandardProblem](Candidate[P]):
 
     @property
     def _budget(self) -> float:
-        return _BUDGET * float(np.clip((_USUAL_TOLERANCE / self.settings.tolerance) ** 2, 0.1, 100))
+        return _BUDGET * float(np.clip(_strictness(self.settings) ** 2, 0.1, 100))
 
     def _row_error(self) -> float:
         rows = len(self.pair.sample) * self.pair.sample_independence
@@ -167,4 +166,8 @@ class Tempered[P: StandardProblem](Candidate[P]):
 
 def first_effort(settings: Settings, usual: float) -> float:
     """Return the effort of the first runs: the usual one, or less for a loose tolerance."""
-    return usual * float(np.clip(_USUAL_TOLERANCE / settings.tolerance, 0.4, 1))
+    return usual * float(np.clip(_strictness(settings), 0.4, 1))
+
+
+def _strictness(settings: Settings) -> float:
+    return settings.traits.tolerance / settings.tolerance

@@ -8,9 +8,9 @@ from scipy.special import logit
 from ..evidence.odds import ERROR_MARGIN, STRONG, THRESHOLD
 from ..families.model_fit import GAUSSIAN_RIVALS
 from ..families.readings import FEW_SOURCES, Reading
-from .check import Check, odds_against_limit, odds_in_words, unexamined
+from .check import Check, odds_against_limit, odds_in_words
 from .evidence_checks import COVARIATES, lead_over, non_gaussian_check
-from .few_rows import MIN_ROWS, too_few_rows
+from .few_rows import MIN_ROWS
 from .findings import REPLICATES, WITHOUT_OUTLIERS, Findings, Need
 from .reliability import OTHER_LINE, TrackRecord
 from .rule import Rule, Shape
@@ -46,11 +46,6 @@ class LineAlone(Rule):
     def model_checks(self, findings: Findings, cause: int) -> tuple[Check, ...]:
         """Check the line's test of fit, and its residuals for curvature and uneven noise."""
         return sources_check(findings, cause), *findings.of_draws.get(REPLICATES, ())
-
-    def few_rows_check(self, findings: Findings) -> Check:
-        """Check also that the odds hold without any outliers."""
-        [refit] = findings.of_draws.get(WITHOUT_OUTLIERS, [unexamined("few rows")])
-        return too_few_rows(findings.fit) or refit
 
     def kind(self, findings: Findings, failed: Collection[str]) -> str:
         """Return the one kind of a line that is not decisive."""

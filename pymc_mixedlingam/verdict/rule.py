@@ -14,7 +14,7 @@ from .check import Check, unexamined
 from .doubt import doubtful_estimate
 from .evidence_checks import convergence_check, no_edge_check
 from .few_rows import too_few_rows
-from .findings import Findings, Need
+from .findings import WITHOUT_OUTLIERS, Findings, Need
 from .reliability import DECISIVE_LINE, Reliability, TrackRecord, grade_of, track_record
 from .weights import favoured_cause, vote, with_sources
 
@@ -74,6 +74,7 @@ class Rule(ABC):
         """Weigh the readings, check the direction that they lean to, and name a cause or not."""
         findings = with_sources(replace(findings, readings=self.weighted(findings)))
         cause = favoured_cause(findings)
+        [refit] = findings.of_draws.get(WITHOUT_OUTLIERS, [unexamined("few rows")])
         checks = (
             self.gaussian_check(findings),
             no_edge_check(findings),
@@ -81,7 +82,7 @@ class Rule(ABC):
             findings.rows.ties,
             findings.rows.dependence[cause],
             convergence_check(findings.settings, findings.fit),
-            self.few_rows_check(findings),
+            too_few_rows(findings.fit) or refit,
         )
         return Decision(findings.readings, checks, self.verdict(findings, checks))
 
@@ -134,10 +135,6 @@ class Rule(ABC):
         """Give the readings' strength the odds that it has earned on real pairs."""
         strength = vote(findings.readings)
         return Shape(strength, float(logit(record.probability(strength))), record)
-
-    def few_rows_check(self, findings: Findings) -> Check:
-        """Check that the result does not rest on a few rows."""
-        return too_few_rows(findings.fit) or unexamined("few rows")
 
     #: The log odds that the reported model must keep under the user's own priors.
     least_backing: float
