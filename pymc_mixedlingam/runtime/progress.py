@@ -17,8 +17,10 @@ class Progress:
     def __init__(self, description: str, show: bool | None, total: int = 0) -> None:
         from tqdm import tqdm
 
+        # A program can import ipykernel, as nbclient does, without running in a notebook.
+        in_notebook = type(sys.stdout).__module__.startswith("ipykernel.")
         if show is None:
-            show = "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
+            show = in_notebook or bool(sys.stderr and sys.stderr.isatty())
         self._bar = tqdm(
             desc=description,
             total=total,
@@ -27,7 +29,7 @@ class Progress:
             miniters=0,
             leave=False,
             # Jupyter paints standard error as a warning.
-            file=sys.stdout if "ipykernel" in sys.modules else sys.stderr,
+            file=sys.stdout if in_notebook else sys.stderr,
             bar_format="{desc} |{bar:25}| {n_fmt}/{total_fmt} [{elapsed}]",
         )
         self._closed = Event()

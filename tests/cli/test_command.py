@@ -144,10 +144,17 @@ def test_progress_shows_only_in_a_terminal(monkeypatch, terminal):
     stream.isatty = lambda: terminal
     monkeypatch.setattr(sys, "stderr", stream)
     monkeypatch.setattr(progress, "_DELAY", 0)
-    monkeypatch.delitem(sys.modules, "ipykernel", raising=False)
     with progress.Workers("Working", 1, None) as workers:
         workers.map(time.sleep, [0])
     assert ("Working" in stream.getvalue()) == terminal
+
+
+def test_a_program_that_imports_ipykernel_keeps_its_output_clean(monkeypatch, capsys):
+    monkeypatch.setitem(sys.modules, "ipykernel", sys)
+    monkeypatch.setattr(progress, "_DELAY", 0)
+    with progress.Workers("Working", 1, None) as workers:
+        workers.map(time.sleep, [0])
+    assert capsys.readouterr() == ("", "")
 
 
 def test_what_the_user_knows(run):
