@@ -28,18 +28,14 @@ def test_every_committed_cell_was_run_in_order(name):
     assert "error" not in {output.output_type for cell in cells for output in cell.outputs}
 
 
-@pytest.mark.parametrize(
-    "skipped",
-    [
-        pytest.param("long", marks=pytest.mark.slow, id="short cells"),
-        pytest.param("", marks=pytest.mark.long, id="whole"),
-    ],
-)
+@pytest.mark.slow
 @pytest.mark.parametrize("name", NAMES)
-def test_notebook_runs_and_draws_its_committed_figures(name, skipped, monkeypatch, tmp_path):
+def test_notebook_runs_and_draws_its_committed_figures(name, monkeypatch, tmp_path):
     monkeypatch.delenv("MPLBACKEND", raising=False)
     notebook = nbformat.read(FOLDER / name, as_version=4)
     committed, shown = figures(notebook), shows(notebook)
-    nbclient.execute(notebook, cwd=tmp_path, timeout=900, skip_cells_with_tag=skipped)
+    for cell in notebook.cells:  # so that a figure counts only if it is drawn now
+        cell.get("outputs", []).clear()
+    nbclient.execute(notebook, cwd=tmp_path, timeout=900)
     assert figures(notebook) == committed > 0
     assert shows(notebook) == shown

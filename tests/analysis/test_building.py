@@ -75,7 +75,7 @@ def test_what_if_the_cause_is_set(request, name, level, truth, error):
     assert found.posterior_predictive["x2"].mean() == pytest.approx(truth, abs=3 * error)
 
 
-@pytest.mark.long
+@pytest.mark.slow
 @pytest.mark.parametrize("sampler", ["pymc", "nutpie"])
 def test_plain_sampling_converges_and_matches_importance_sampling(engel, sampler):
     model = ml.build_model(engel, effect_scale=0.3, effect_corr=0.5)

@@ -200,7 +200,7 @@ def test_covariates_and_lags_uncover_the_direction_and_are_saved(tmp_path):
     np.testing.assert_allclose(loaded.pair.values, result.pair.values)
 
 
-@pytest.mark.long
+@pytest.mark.slow
 def test_single_precision_pytensor_gives_the_same_answer(clear, result, tmp_path):
     clear.to_csv(tmp_path / "data.csv", index=False)
     line = [

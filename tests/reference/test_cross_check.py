@@ -99,7 +99,7 @@ def test_each_mistake_in_the_reference_would_fail_that(far_reference, far_fit, m
     assert abs(value - far_fit.log_evidence) > 4 * np.hypot(far_fit.mcse, far_reference[1])
 
 
-@pytest.mark.long
+@pytest.mark.slow
 @pytest.mark.parametrize(("direction", "effects", "point"), FEW)
 def test_few_rows(pair, direction, effects, point):
     rows = pair.head(3)
@@ -111,14 +111,10 @@ def test_few_rows(pair, direction, effects, point):
     assert_matches_reference(found, rows, direction, effects, point)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "index", "direction"),
-    [
-        pytest.param("smc", 2, "M2", marks=pytest.mark.long),
-        pytest.param("smc", 1, "M1", marks=pytest.mark.long),
-        pytest.param("bridge", 0, "M1", marks=pytest.mark.slow),
-        pytest.param("bridge", 3, "M2", marks=pytest.mark.long),
-    ],
+    [("smc", 2, "M2"), ("smc", 1, "M1"), ("bridge", 0, "M1"), ("bridge", 3, "M2")],
 )
 def test_samplers_at_full_size(pair, known, method, index, direction):
     row = known.iloc[index]

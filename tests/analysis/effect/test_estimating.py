@@ -186,7 +186,7 @@ def test_nuts_on_a_rows_model_gives_its_interval(effect, assumption):
     assert [(b < row.low).mean(), (b > row.high).mean()] == pytest.approx([0.055] * 2, abs=0.03)
 
 
-@pytest.mark.long
+@pytest.mark.slow
 def test_plain_nuts_converges_on_the_joint_model():
     import arviz as az
 

@@ -79,7 +79,7 @@ def test_hamiltonian_tempering_from_the_mode_integrates_a_skewed_density():
     assert np.mean(means) == pytest.approx(2, abs=4 * stats.sem(means))
 
 
-@pytest.mark.long
+@pytest.mark.slow
 def test_further_runs_pin_down_a_sharp_posterior():
     runs = run_once(two_modes(16, 0.02), 1)
     while runs.evidence().mcse > 0.2:

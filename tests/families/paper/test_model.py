@@ -121,10 +121,8 @@ def test_both_forms_simulate_the_same_data(pair, scale):
         )
 
 
-@pytest.mark.parametrize(
-    "collapsed",
-    [pytest.param(False, marks=pytest.mark.slow), pytest.param(True, marks=pytest.mark.long)],
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("collapsed", [False, True])
 def test_pymc_workflow_with_priors_on_the_effects(pair, collapsed):
     model = ml.build_model(pair.head(12), collapsed=collapsed, effects="gaussian")
     with model:
