@@ -33,7 +33,8 @@ def periods_of(
                 order = dates.rank().to_numpy()
             how = "consecutive, in the order of their dates" if by_date else "they stand"
             reason = "The index's dates repeat or are not evenly spaced"
-            notes += [f"{reason}, so the rows were taken as {how}."] * bool(lags)
+            if lags:
+                notes.append(f"{reason}, so the rows were taken as {how}.")
     return pd.Series(order).groupby(group).rank().to_numpy() if lags else None
 
 

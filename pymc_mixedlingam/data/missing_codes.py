@@ -4,6 +4,8 @@ import re
 
 import numpy as np
 
+from ..runtime.text import counted
+
 # A single row is suspect only if spelt like a code: nines, as in 99, -99.99 and 9998; 77s and 88s;
 # or the -1 to -9 of surveys.
 _SPELT_AS_CODE = re.compile(r"-?(9+[6-9]|7{2,}|8{2,})(\.9+)?|-?9\.9+|-[1-9]")
@@ -35,7 +37,7 @@ def missing_code_notes(name: str, column: np.ndarray) -> list[str]:
 
 def _note(name: str, code: float, count: int) -> str:
     return (
-        f"Column {name!r} has {code:.7g} in {count:,} row{'s' * (count > 1)}, apart from its other "
+        f"Column {name!r} has {code:.7g} in {counted(count, 'row')}, apart from its other "
         "values. It was used as a number. If it is a code for a missing value, empty those cells, "
         "or declare it when reading the file (missing=, --missing)."
     )

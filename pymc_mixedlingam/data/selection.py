@@ -275,6 +275,6 @@ def require_noise(pair: Pair) -> None:
     if collinear(values):
         raise DataError(
             f"{names[0]!r} and {names[1]!r} are exactly collinear"
-            f"{' given the covariates' * (design is not None)}: each is a linear function of "
+            f"{'' if design is None else ' given the covariates'}: each is a linear function of "
             "the other, with no noise to tell a direction from. Is one computed from the other?"
         )

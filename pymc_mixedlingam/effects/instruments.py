@@ -75,10 +75,12 @@ def usable_instruments(regression: Regression, instruments: Design, cause: int =
     kept = spanning_columns(np.linalg.qr(z, mode="r"), DETERMINED)
     usable, names = instruments.with_terms(kept), list(dict.fromkeys(instruments.owners))
     if idle := [name for name in names if name not in usable.owners]:
-        grouped = ", or is constant within groups (name those as clusters instead)"
+        grouped = ""
+        if regression.pair.intercepts:
+            grouped = ", or is constant within groups (name those as clusters instead)"
         raise DataError(
             f"The instrument {idle[0]!r} is determined by the covariates or the other instruments"
-            f"{grouped * bool(regression.pair.intercepts)}, so it cannot move the cause by itself. "
+            f"{grouped}, so it cannot move the cause by itself. "
             "Leave out either it or what determines it."
         )
     few = max(map(usable.owners.count, names)) < MAX_LEVELS

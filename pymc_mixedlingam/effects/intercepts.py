@@ -44,7 +44,8 @@ class Intercepts:
                 self.width += len(home) - 1
                 continue
             absorbed.append(sparse.csr_array((np.sqrt(share), level, np.arange(len(level) + 1))))
-            self.leverage += (1 - self.leverage) * share * (not nested)
+            if not nested:
+                self.leverage += (1 - self.leverage) * share
         self._absorbed = sparse.hstack(absorbed, format="csr") if absorbed else None
         self._several = len(absorbed) > 1
         self.width += not absorbed

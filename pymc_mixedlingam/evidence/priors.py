@@ -33,13 +33,13 @@ def check_prior(prior: Prior, name: str = "prior", pair: bool = False) -> None:
     if (
         not (distribution and getattr(prior.owner.op, "ndim_supp", None) == 0)
         or prior.name
-        or prior.type.shape not in [(), (2,) * pair]
+        or prior.type.shape not in ([(), (2,)] if pair else [()])
         or not prior.dtype.startswith("float")
     ):
         raise ValueError(
             f"{name} must be an unnamed, continuous PyMC distribution of one number"
-            f"{' or two' * pair}, such as pm.Normal.dist(0, 1), or pm.TruncatedNormal.dist(0, 1, "
-            f"upper=0) for a negative one; not {prior!r}."
+            f"{' or two' if pair else ''}, such as pm.Normal.dist(0, 1), or "
+            f"pm.TruncatedNormal.dist(0, 1, upper=0) for a negative one; not {prior!r}."
         )
     if isinstance(prior.owner.op, pm.Flat.rv_type | pm.HalfFlat.rv_type):
         raise ValueError(

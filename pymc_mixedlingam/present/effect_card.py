@@ -3,7 +3,7 @@
 from ..effects.instruments import DISAGREEMENT, WEAK_BELOW
 from ..effects.trends import UNLIKE_TRENDS
 from ..records.effect import INSTRUMENT, LIMITED, PLAIN, SHAPE, EffectRecord, disagreeing
-from ..runtime.text import listed, number, p_value
+from ..runtime.text import counted, listed, number, p_value
 from .card import Card
 
 _MAX_NAMES = 8
@@ -22,7 +22,9 @@ def describe(effect: EffectRecord) -> Card:
     lines += [("Earlier trends", text) for text in _earlier_trends(effect)]
     lines.append(("Overturned if", _overturned(effect)))
     for name, row in rows.items():
-        parts = [str(row.interval)] * (name != first) + _details(effect, name)
+        parts = _details(effect, name)
+        if name != first:
+            parts.insert(0, str(row.interval))
         if text := "; ".join(parts):
             own = [caution for caution in row.cautions if caution not in said]
             lines.append((name.capitalize(), " ".join([f"{text[0].upper()}{text[1:]}.", *own])))
@@ -44,7 +46,7 @@ def headline(effect: EffectRecord, cause: str, outcome: str) -> str:
         LIMITED: "if hidden causes are within your limit",
         INSTRUMENT: f"if the instrument{'s hold' if len(effect.instruments) > 1 else ' holds'}",
     }
-    whom = " among the treated" * effect._for_treated
+    whom = " among the treated" if effect._for_treated else ""
     found = f"{effect.coefficient}, {condition[effect.assumption]}"
     return f"Effect of {cause} on {outcome}{whom}: {found}"
 
@@ -55,7 +57,7 @@ def statement(effect: EffectRecord) -> list[str]:
     quantity = _quantity(effect)
     found = f"T{quantity[1:]} changes by {effect.coefficient} {_change(effect)}"
     if given := [*settings.covariates, *_names(settings.groups)]:
-        found += f", adjusting for {listed(given)}{' along curves' * bool(effect.curved)}"
+        found += f", adjusting for {listed(given)}{' along curves' if effect.curved else ''}"
     found += "; the sign of the effect is not settled." if _spans_zero(effect) else "."
     cautions = effect.known_rows[effect.assumption].cautions
     assumed = f"This assumes that {_assumed(effect)}.", _also_assumed(effect)
@@ -122,7 +124,7 @@ def _earlier_trends(effect: EffectRecord) -> list[str]:
     if panel.trend_p is not None:
         passed = panel.trend_p >= UNLIKE_TRENDS
         text = f"The untreated rows show no clear difference in trends ({p_value(panel.trend_p)})."
-        return [text] * passed  # otherwise it is a caution
+        return [text] if passed else []  # otherwise it is a caution
     if effect.settings.lags:
         reason = "as that cannot be done with lags"
     elif panel.course:
@@ -142,7 +144,7 @@ def _adjustments(effect: EffectRecord) -> list[str]:
     if len(names) > _MAX_NAMES:
         names[_MAX_NAMES - 1 :] = [f"{len(names) - _MAX_NAMES + 1} more"]
     if settings.lags:
-        names.append(f"{settings.lags} earlier period{'s' * (settings.lags > 1)} of both columns")
+        names.append(f"{counted(settings.lags, 'earlier period')} of both columns")
     if names or effect.curved:
         how = "along curves" if effect.curved else "in straight lines"
         if effect.linear_coefficient is not None:
@@ -169,7 +171,7 @@ def _assumed(effect: EffectRecord) -> str:
     text = f"{outcome} does not act on {cause}, "
     untested = effect.curved is None or (effect.overlap and effect.overlap.is_lacking)
     if settings.covariates and untested and not effect.curved:
-        alike = ", with the same effect for all" * (not (effect._for_treated or effect.own_slopes))
+        alike = "" if effect._for_treated or effect.own_slopes else ", with the same effect for all"
         text += f"that the covariates act in straight lines{alike}, "
     if effect.hidden_shares is None and effect.panel is not None:
         return (
@@ -189,7 +191,7 @@ def _assumed(effect: EffectRecord) -> str:
 
 
 def _also_assumed(effect: EffectRecord) -> str:
-    parts = [f"{effect.cause} is measured exactly"] * (effect.assumption != INSTRUMENT)
+    parts = [] if effect.assumption == INSTRUMENT else [f"{effect.cause} is measured exactly"]
     if effect.panel is not None and effect.assumption == LIMITED:
         parts.append("trends are parallel but for those hidden causes")
     if effect.panel is not None and effect.panel.compared:
@@ -203,9 +205,11 @@ def _overturned(effect: EffectRecord) -> str:
     if effect.assumption == INSTRUMENT:
         paths = list(effect.instruments["direct_path"].items())
         sizes = [f"{number(size)} per unit of {name}" for name, size in paths[:_MAX_NAMES]]
+        if len(paths) > _MAX_NAMES:
+            sizes.append("so on")
         return (
             f"The estimate would vanish if {effect.outcome} changed by "
-            f"{listed(sizes + ['so on'] * (len(paths) > _MAX_NAMES))} along a direct path that "
+            f"{listed(sizes)} along a direct path that "
             f"bypasses {effect.cause}."
         )
     text = (
@@ -226,16 +230,19 @@ def _details(effect: EffectRecord, name: str) -> list[str]:
     if name == LIMITED and effect.bounds is not None:
         text = "before any prior, the slope is {}, and at worst {} or {}"
         return [text.format(*map(number, (effect.sensitivity.slope, *effect.bounds)))]
+    found = []
     if name == SHAPE and effect.shape_pair is not None:
-        rows = len(effect.shape_pair.recorded)
-        sampled = [f"from a random sample of {rows:,} rows"] * (rows < effect.n_rows)
-        return sampled + ["under its own priors"] * (effect.settings.prior is not None)
+        if (rows := len(effect.shape_pair.recorded)) < effect.n_rows:
+            found.append(f"from a random sample of {rows:,} rows")
+        if effect.settings.prior is not None:
+            found.append("under its own priors")
     if name != INSTRUMENT or (form := effect.reduced_form) is None:
-        return []
-    found = [f"strength F = {form.strength:,.0f}, where under {WEAK_BELOW} is weak"]
-    agreement = form.agreement or 0
-    agree = [f"the instruments agree (p = {agreement:.2f})"] * (agreement >= DISAGREEMENT)
-    return found * (not form.weak) + agree
+        return found
+    if not form.weak:
+        found.append(f"strength F = {form.strength:,.0f}, where under {WEAK_BELOW} is weak")
+    if (form.agreement or 0) >= DISAGREEMENT:
+        found.append(f"the instruments agree (p = {form.agreement:.2f})")
+    return found
 
 
 def _data(effect: EffectRecord) -> str:

@@ -45,7 +45,8 @@ def _rows(axes: Axes, effect: EffectRecord) -> None:
         axes.plot(ends, [-place] * 2, color=colour, linewidth=3, linestyle=style)
         axes.plot(row.interval.median, -place, "o", color="white", mec=colour, mew=2)
     names = [
-        name + "\n(see its caution)" * bool(r.cautions) for name, r in effect.known_rows.items()
+        f"{name}\n(see its caution)" if r.cautions else name
+        for name, r in effect.known_rows.items()
     ]
     axes.set_yticks(-np.arange(len(names)), names)
     axes.set_ylim(0.4 - len(names), 0.6)

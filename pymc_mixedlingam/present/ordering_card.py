@@ -5,6 +5,7 @@ from typing import Any
 
 from ..records.interval import Interval
 from ..records.ordering import NOTHING_HIDDEN, Link, OrderingRecord
+from ..runtime.text import counted
 from ..verdict.reliability import ordering_record
 from .card import Card
 from .pair_card import percent
@@ -57,9 +58,7 @@ def describe(ordering: OrderingRecord) -> Card:
             listed.setdefault("Direction open", []).append(f"{link.earlier} – {link.later}")
     lines += [(kind, "; ".join(listed[kind])) for kind in sorted(listed)]
     if unlinked := sum(link.kind == "none" and r.status != "suggested" for r, link in pairs):
-        lines.append(
-            ("No link", f"{unlinked} pair{'s' * (unlinked > 1)}, given the other variables")
-        )
+        lines.append(("No link", f"{counted(unlinked, 'pair')}, given the other variables"))
     for earlier, later, state, _, reason in ordering.all_relations:
         if state == "conflicting":
             lines.append(("Conflicting", f"{later} → {earlier} is {reason}"))

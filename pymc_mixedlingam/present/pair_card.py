@@ -11,7 +11,7 @@ from ..families.options import DIRECTIONS, SAMPLE, cause_of, coefficient_name
 from ..families.readings import FEW_SOURCES, INSTRUMENT, LINE
 from ..records.interval import Interval, count_of_slopes
 from ..records.pair import PairRecord
-from ..runtime.text import listed, number, quoted
+from ..runtime.text import counted, listed, number, quoted
 from ..verdict.check import odds_in_words
 from ..verdict.dependence import undeclared_inflation
 from ..verdict.reliability import LARGE, NAMING_STRENGTH, OTHER_LINE
@@ -85,7 +85,9 @@ def describe(result: PairRecord) -> Card:
         lines += _readings(result)
         for direction in [result.leaning] if result.decided else DIRECTIONS:
             lines.append(("Slope", _slope(result, direction, bool(withheld))))
-        lines += [("No interval", withheld)] * bool(withheld) + _hidden_causes(result)
+        if withheld:
+            lines.append(("No interval", withheld))
+        lines += _hidden_causes(result)
     lines += _adjustments(result, bool(withheld))
     lines.append(("Data", _rows(result)))
     lines += [("Note", note) for note in result.notes]
@@ -120,8 +122,9 @@ def _knowledge(result: PairRecord) -> Lines:
     if odds.get("prior"):
         data = percent(expit(sign * (odds["shape"] + odds["instrument"])))
         text = f"You gave {arrow(result, result.leaning)} {percent(expit(sign * odds['prior']))}."
-        model = " if the model holds" * (result.calibrated_probability is None)
-        text += f" The data alone give it {data}{model}." * (DEPENDENT_ROWS not in _failed(result))
+        if DEPENDENT_ROWS not in _failed(result):
+            model = " if the model holds" if result.calibrated_probability is None else ""
+            text += f" The data alone give it {data}{model}."
         lines.append(("Your odds", text))
     if result.instrument_finding is not None:
         text = result.instrument_finding
@@ -188,9 +191,9 @@ def _sources(result: PairRecord) -> Lines:
 
     It counts hidden causes only where the slope is its own, as the rows' likelihood may differ.
     """
-    hope = " More rows may tell the direction." * (
-        not result.decided and _failed(result) <= _CURED_BY_ROWS
-    )
+    hope = ""
+    if not result.decided and _failed(result) <= _CURED_BY_ROWS:
+        hope = " More rows may tell the direction."
     if (sources := result.sources) is None:
         if result.model == LINE or result.likelihood != SAMPLE:
             return []
@@ -252,7 +255,9 @@ def _readings(result: PairRecord) -> Lines:
         return []  # the odds would count every row as news
     sign, own = -1 if result.log_bayes_factor < 0 else 1, bool(result.settings.own_priors)
     text = f"Log Bayes factor {sign * result.log_bayes_factor:+.2f} ± {result.mcse:.2f} for "
-    text += arrow(result, DIRECTIONS[sign < 0]) + " with your priors" * own
+    text += arrow(result, DIRECTIONS[sign < 0])
+    if own:
+        text += " with your priors"
     scale, shape = result.scale_log_bayes_factor, result.shape_log_bayes_factor
     if scale is not None and shape is not None and not own:
         text += f", of which scale gives {sign * scale:+.2f} and shape {sign * shape:+.2f}"
@@ -262,7 +267,7 @@ def _readings(result: PairRecord) -> Lines:
 def _slope(result: PairRecord, direction: str, bare: bool) -> str:
     column, modes = cause_of(direction), result._modes(direction)
     cause, effect = result.names[column], result.names[1 - column]
-    kind = ", the curve's average slope," * (result.model != LINE)
+    kind = "" if result.model == LINE else ", the curve's average slope,"
     text = f"If {cause} → {effect}: {coefficient_name(column)}{kind} is "
     units = f"units of {effect} per unit of {cause}"
     if bare:
@@ -270,7 +275,7 @@ def _slope(result: PairRecord, direction: str, bare: bool) -> str:
     if len(modes) == 1:
         return f"{text}{modes[0][0]} {units}."
     both = ", or ".join(f"{mode} with probability {share:.0%}" for mode, share in modes)
-    why = ": a hidden cause can pass for the cause's own noise" * (result.model == LINE)
+    why = ": a hidden cause can pass for the cause's own noise" if result.model == LINE else ""
     return f"{text}either {both}, in {units}. {count_of_slopes(modes).capitalize()} fit alike{why}."
 
 
@@ -304,7 +309,7 @@ def _adjustments(result: PairRecord, bare: bool) -> Lines:
         parts.append(f"{len(design.group_names):,} groups by {settings.groups}")
     if settings.lags:
         order = "the rows' order" if settings.time is None else settings.time
-        parts.append(f"{settings.lags} earlier period{'s' * (settings.lags > 1)} by {order}")
+        parts.append(f"{counted(settings.lags, 'earlier period')} by {order}")
     lines = [("Adjusted for", "; ".join(parts))]
     effect, table = result.names[1 - cause_of(result.leaning)], result.covariate_effects
     own = table[table["direction"].eq(result.leaning) & table["equation"].eq(effect)]

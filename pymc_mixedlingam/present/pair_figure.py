@@ -42,12 +42,16 @@ def plot_story(result: PairRecord, problem_of: Callable[[str], Problem]) -> Figu
         tidy(axes)
         axes.title.set_fontsize(10)
     names = [label(name, 28) for name in result.names]
-    title = " ".join([headline(result, names) + "." * bool(result._warnings), *result._warnings])
+    title = headline(result, names)
+    if result._warnings:
+        title += f". {' '.join(result._warnings)}"
     figure.suptitle(textwrap.fill(title, 100), fontweight="bold")
-    adjusted = " The rows are shown adjusted for the covariates." * (result.pair.design is not None)
     chance = probability(result, names)
-    note = f"Probability: {chance[0].lower()}{chance[1:]}{adjusted}"
-    note += " The card has a caution about b." * bool(result.cautions)
+    note = f"Probability: {chance[0].lower()}{chance[1:]}"
+    if result.pair.design is not None:
+        note += " The rows are shown adjusted for the covariates."
+    if result.cautions:
+        note += " The card has a caution about b."
     figure.supxlabel(textwrap.fill(note, 170), fontsize=9)
     return finish(figure)
 
@@ -86,14 +90,16 @@ def _fit_and_noise(
         for axes in (fit, noise):
             _log_axis(axes, "x", scales[0], cause)
         _log_axis(fit, "y", scales[1], effect)
-        noise.set_ylabel("in natural logarithms" * bool(scales[1].warp.bend))
+        noise.set_ylabel("in natural logarithms" if scales[1].warp.bend else "")
     _scatter(fit, cause, effect)
     _scatter(noise, cause, residual)
     _band(fit, along, curves, colour, result.settings.ci_prob)
     for side in (1, -1):
         _band(noise, along, side * spread, colour, result.settings.ci_prob)
     names = [label(result.names[c], 22) for c in (column, 1 - column)]
-    marks = [" (log axis)" * (scale != "linear") for scale in (fit.get_xscale(), fit.get_yscale())]
+    marks = [
+        "" if own == "linear" else " (log axis)" for own in (fit.get_xscale(), fit.get_yscale())
+    ]
     for axes in (fit, noise):
         axes.set_xlabel(names[0] + marks[0])
         if axes.get_xscale() == "linear":
@@ -155,5 +161,5 @@ def _coefficient(axes: Axes, result: PairRecord, direction: str, withheld: bool)
     axes.set_yticks([])
     axes.locator_params("x", nbins=3)
     axes.spines["left"].set_visible(False)
-    slope = ", the average slope" * (result.model != LINE)
+    slope = "" if result.model == LINE else ", the average slope"
     axes.set_title(coefficient_name(cause_of(direction)) + slope)

@@ -12,6 +12,7 @@ from matplotlib.lines import Line2D
 
 from ..records.interval import interval_name
 from ..records.rates import share_interval
+from ..runtime.text import counted
 from ..verdict.reliability import NAMING_STRENGTH
 from .style import COLOURS, GREEN, GREY, finish, label, new_figure, tidy
 
@@ -35,8 +36,8 @@ def plot_fits(fits: pd.DataFrame, ci_prob: float) -> Figure:
     for (design, scaling), own in fits.groupby(["design", "scaling"], sort=False):
         # Real pairs each have a size of their own.
         sized = own.groupby("n")["trial"].nunique().median() > 1 or not own["edge"].any()
-        kinds = [_against_rows] * int(sized) + [_against_answered] * int(own["edge"].any())
-        rows += [(f"{label(design)}, {scaling}", own, draw) for draw in kinds]
+        kinds = {_against_rows: sized, _against_answered: own["edge"].any()}
+        rows += [(f"{label(design)}, {scaling}", own, draw) for draw in kinds if kinds[draw]]
     figure = new_figure(2.2 + 3 * max(len(counts), 1.5), 0.5 + 2.7 * len(rows))
     panels = figure.subplots(len(rows), len(counts), sharey=True, squeeze=False)
     looks = cycle(product(("-", "--", ":", "-."), _PALETTE))
@@ -49,7 +50,7 @@ def plot_fits(fits: pd.DataFrame, ci_prob: float) -> Figure:
             cell = own[own["confounders"] == count]
             for method, scores in cell.groupby("method", sort=False):
                 draw(axes, scores, styles[method], ci_prob)
-            hidden = f"\n{count} confounder{'s' * int(count != 1)}" if count >= 0 else ""
+            hidden = f"\n{counted(count, 'confounder')}" if count >= 0 else ""
             axes.set_title(title + hidden, fontsize=9)
             axes.set(ylim=(-2, 102), visible=bool(len(cell)))
             if own["edge"].any():

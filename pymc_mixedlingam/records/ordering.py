@@ -113,7 +113,7 @@ class OrderingRecord:
     def _basis(self, earlier: str, later: str) -> str:
         [own] = (r for r in self.all_relations if r[:2] == (earlier, later))
         if own.status not in ("supported", "suggested"):
-            return AS_GIVEN * (own.status == "known")
+            return AS_GIVEN if own.status == "known" else ""
         if (via := own.reason.removeprefix(CHAIN)) != own.reason:
             return max(self._basis(earlier, via), self._basis(via, later), key=BASES.index)
         absent = any(result.settings.effects == "none" for result in self.results.values())

@@ -17,6 +17,11 @@ def listed(names: Sequence[str], word: str = "and") -> str:
     return f"{', '.join(names[:-1])} {word} {names[-1]}" if len(names) > 1 else names[0]
 
 
+def counted(count: int, noun: str) -> str:
+    """Write "1 row" or "1,520 rows"."""
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
 def number(value: float, digits: int = 3, size: float | None = None) -> str:
     """Write a number as people do: 1,520. The digits are counted in `size`, or else in itself."""
     size = abs(value) if size is None else size

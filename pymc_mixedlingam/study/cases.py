@@ -50,9 +50,9 @@ def simulated_cases(
     """Yield trial after trial, so that a study that is cut short covers every cell evenly."""
     for trial, design, n in itertools.product(range(trials), designs, sizes):
         for count in confounders if design.takes_confounders else [None]:
-            rng = named_rng(seed, design.name + NO_EDGE * (not edge), n, count, trial)
+            rng = named_rng(seed, design.name if edge else design.name + NO_EDGE, n, count, trial)
             values, cause, coefficient = design.draw(n, count, rng, edge)
-            name = design.name + NO_EDGE * (cause is None)
+            name = design.name + NO_EDGE if cause is None else design.name
             yield Case(name, str(trial), values, cause, count, coefficient)
 
 

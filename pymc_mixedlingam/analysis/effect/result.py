@@ -136,7 +136,7 @@ class Effect(EffectRecord):
             The effect is ``b``, and ``b21`` in the shape row's model.
         """
         assumption = self.assumption if assumption is None else assumption
-        offered = [*self.known_rows, *[SHAPE] * (self.shape_pair is not None)]
+        offered = [*self.known_rows] if self.shape_pair is None else [*self.known_rows, SHAPE]
         check_choice("assumption", assumption, dict.fromkeys(offered))
         if assumption == SHAPE:
             if prior is not None:

@@ -81,7 +81,7 @@ class Ancestry:
         for pair, result in results.items():
             for earlier, later in (pair, pair[::-1]):
                 at = names.index(earlier), names.index(later)
-                score[at] += _SUPPORTED * bool(self._support(earlier, later, result))
+                score[at] += _SUPPORTED if self._support(earlier, later, result) else 0
                 if (result.leaning == "M1") == (earlier == pair[0]):
                     score[at] += tanh(max(result.strength, 0) / 2)
         labelled = np.isin(names, self.variables.labelled)

@@ -42,7 +42,7 @@ def kinds(cells: Sequence[Cell], numeric: list[int]) -> set[bool]:
 def shown(rows: Rows) -> str:
     """Quote lines for a message."""
     quotes = [f"line {line}, {' | '.join(map(label, cells))[:70]!r}" for line, cells in rows[:6]]
-    return "; ".join(quotes) + "; …" * (len(rows) > 6)
+    return "; ".join(quotes) + ("; …" if len(rows) > 6 else "")
 
 
 def is_comment(cells: Sequence[Cell], numeric: list[int]) -> bool:
@@ -86,7 +86,8 @@ def without_survey_headers(rows: Rows, notes: list[str]) -> Rows | None:
     """Leave out the questions and codes that Qualtrics puts under the names; None if it did not."""
     starts = [label(cells[0]) for _, cells in rows[:3]]
     extra = [i for i, first in enumerate(starts) if re.match(r"""\{["']ImportId""", first)]
-    extra = extra or [1] * (starts[:2] in (["StartDate", "Start Date"], ["V1", "ResponseID"]))
+    if not extra and starts[:2] in (["StartDate", "Start Date"], ["V1", "ResponseID"]):
+        extra = [1]
     if not extra or not extra[0]:
         return None
     lines = line_list([line for line, _ in rows[1 : extra[0] + 1]])

@@ -39,7 +39,7 @@ def without_summaries(body: Rows, numeric: list[int], settled: bool, notes: list
     whole, bounds = _statistics(values[~marked]), np.r_[-1, np.flatnonzero(marked), len(body)]
     adds_up = np.zeros(len(body), bool)
     for before, row, after in zip(bounds, bounds[1:], bounds[2:], strict=False):
-        spans = [values[before + 1 : row], values[row + 1 : after]] * bool(names[row])
+        spans = [values[before + 1 : row], values[row + 1 : after]] if names[row] else []
         found = [_statistics(span)[:3] for span in spans if len(span)]
         found.append(whole if at_edge[row] else whole[:3])
         adds_up[row] = any(_agrees(body[row][1], numeric, values[row], own) for own in found)

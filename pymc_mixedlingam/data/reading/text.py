@@ -37,7 +37,7 @@ def line_list(lines: Collection[int]) -> str:
     """List line numbers, with each run as a range."""
     runs = np.split(ordered := np.sort(list(lines)), np.flatnonzero(np.diff(ordered) > 1) + 1)
     texts = [f"{run[0]} to {run[-1]}" if len(run) > 3 else ", ".join(map(str, run)) for run in runs]
-    return ", ".join(texts[:30]) + ", …" * (len(texts) > 30)
+    return ", ".join(texts[:30]) + (", …" if texts[30:] else "")
 
 
 def decode(raw: bytes, encoding: str | None, notes: list[str]) -> str:

@@ -107,7 +107,7 @@ def reweight(
             log_ratio = np.fmax(ratio.value(points), -np.inf)
         if step == remaining:
             break
-    problems = ("Tempering to your prior was cut short.",) * (stage == _MAX_STAGES)
+    problems = ("Tempering to your prior was cut short.",) if stage == _MAX_STAGES else ()
     return Reweighted(points, Evidence(float(total), error, problems), distance, k, True)
 
 
