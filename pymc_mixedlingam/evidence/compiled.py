@@ -144,7 +144,7 @@ class CompiledModel:
         slope = pt.grad(
             None, self._point, known_grads={prior: pt.ones((), "float64"), rows: weights}
         )
-        return self._interpret([prior + (rows * weights).sum(), slope], weights)
+        return self._interpret([prior + rows @ weights, slope], weights)
 
     def _of_point(self, graphs: list[Any]) -> list[Any]:
         """Rewrite graphs of the model's values and data as graphs of one point and the inputs."""

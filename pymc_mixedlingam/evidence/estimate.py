@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 
 @dataclass(frozen=True)
 class Evidence:
@@ -29,3 +31,12 @@ class Evidence:
 
 class ConvergenceWarning(UserWarning):
     """A Monte Carlo estimate failed its diagnostics."""
+
+
+def log_total(logs: np.ndarray) -> np.ndarray:
+    """Return the log of the sum of the exponentials along the first axis.
+
+    SciPy's `logsumexp` spends longer on checks than this does on the sum.
+    """
+    top = logs.max(axis=0)
+    return top + np.log(np.exp(logs - top).sum(axis=0))

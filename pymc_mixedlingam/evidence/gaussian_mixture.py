@@ -5,6 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
+from .estimate import log_total
+
 _ITERATIONS = 6
 # Correlations are shrunk as if this many uncorrelated points had been added.
 _SHRINKAGE = 40
@@ -107,12 +109,12 @@ class GaussianMixture:
 
     def log_density(self, points: np.ndarray) -> np.ndarray:
         """Return the log density of each row."""
-        return _log_total(self._joint(points))
+        return log_total(self._joint(points))
 
     def log_membership(self, points: np.ndarray) -> np.ndarray:
         """Return the log probability of each component, indexed by component and point."""
         joint = self._joint(points)
-        return joint - _log_total(joint)
+        return joint - log_total(joint)
 
     def whiten(self, points: np.ndarray, component: np.ndarray) -> np.ndarray:
         """Return root⁻¹ (point - mean), for each point's own component."""
@@ -133,9 +135,3 @@ class GaussianMixture:
         white = points @ inverse
         white -= offset
         return log_height - 0.5 * np.einsum("kij,kij->ki", white, white)
-
-
-def _log_total(logs: np.ndarray) -> np.ndarray:
-    # SciPy's `logsumexp` spends longer on checks than this does on the sum.
-    top = logs.max(axis=0)
-    return top + np.log(np.exp(logs - top).sum(axis=0))

@@ -5,7 +5,6 @@ from math import copysign, hypot, nan
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import logsumexp
 
 from ..evidence.odds import STRONG, THRESHOLD
 
@@ -74,7 +73,7 @@ class Sources:
     @property
     def log_odds(self) -> float:
         """The log odds that few sources explain the pair."""
-        return float(logsumexp(self.few) - self.many)
+        return float(np.logaddexp.reduce(self.few, axis=None) - self.many)
 
     @property
     def rejected(self) -> bool:
@@ -93,7 +92,7 @@ class Sources:
         """
         if cause is None:
             return max(self.lead(0), self.lead(1))
-        return self._credit(cause) - float(logsumexp([*self.few[1 - cause], self.many]))
+        return self._credit(cause) - float(np.logaddexp.reduce([*self.few[1 - cause], self.many]))
 
     @property
     def decisive(self) -> bool:
@@ -107,7 +106,11 @@ class Sources:
         """
         shared = self.many - np.log(2)
         first, second = (
-            max(np.logaddexp(self._credit(c), shared) - logsumexp([*self.few[1 - c], shared]), 0)
+            max(
+                np.logaddexp(self._credit(c), shared)
+                - np.logaddexp.reduce([*self.few[1 - c], shared]),
+                0,
+            )
             for c in (0, 1)
         )
         odds = float(first - second)
@@ -115,7 +118,7 @@ class Sources:
         return Reading(FEW_SOURCES, strength, weight, odds, self.error)
 
     def _credit(self, cause: int) -> float:
-        return float(logsumexp(self.few[cause][: self.credited + 1]))
+        return float(np.logaddexp.reduce(self.few[cause][: self.credited + 1]))
 
 
 class Piles(NamedTuple):

@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..evidence.estimate import log_total
+from ..kernel.univariate import membership_sums
 from .shapes import Shape
 
 _ITERATIONS = 15
@@ -22,21 +24,17 @@ class RoughShape(NamedTuple):
 def rough_shapes(values: np.ndarray, components: int) -> list[RoughShape]:
     """Return distinct fits to standardised values, the best first."""
     share = first_shares(values, components)  # by start, component and row
+    mean, (count, first, second) = 0.0, (share @ values**power for power in range(3))
     for _ in range(_ITERATIONS):
-        count = share.sum(axis=-1, keepdims=True) + 1e-9
-        mean = share @ values[:, None] / count
-        squares = (values - mean) ** 2
-        variance = ((share * squares).sum(axis=-1, keepdims=True) + PSEUDO_VARIANCE) / (count + 1)
-        weight = (count + 1) / (len(values) + components)
-        share = weight / np.sqrt(variance) * np.exp(np.maximum(-squares / (2 * variance), -300))
-        density = share.sum(axis=1, keepdims=True)
-        share /= density
-    fit = np.log(density[:, 0]).sum(axis=1)
+        shift = first / (count + 1e-9)
+        mean, weight = mean + shift, (count + 1) / (len(values) + components)
+        variance = (np.maximum(second - shift * first, 0) + PSEUDO_VARIANCE) / (count + 1)
+        fit, count, first, second = membership_sums(values, weight, mean, variance)
     ranked = np.argsort(-fit)
     found = []
     for start in ranked[np.diff(fit[ranked], prepend=np.inf) < -_SAME_FIT]:
-        order = np.argsort(mean[start, :, 0])
-        w, m, v = (part[start, order, 0] for part in (weight, mean, variance))
+        order = np.argsort(mean[start])
+        w, m, v = (part[start, order] for part in (weight, mean, variance))
         centre, sd = w @ m, np.sqrt(w @ (v + (m - w @ m) ** 2))
         found.append(RoughShape(centre, np.log(sd), Shape(w, (m - centre) / sd, v / sd**2)))
     return found
@@ -54,8 +52,8 @@ def shape_gain(
     for components in {2, 3, most}:
         centre, log_sd, shape = rough_shapes(values, components)[0]
         variance = shape.variance * np.exp(2 * log_sd) + blur**2
-        squares = (values[:, None] - centre - np.exp(log_sd) * shape.mean) ** 2 / variance
-        by_row = np.logaddexp.reduce(np.log(shape.weight / variance**0.5) - squares / 2, axis=1)
+        squares = (values - centre - np.exp(log_sd) * shape.mean[:, None]) ** 2 / variance[:, None]
+        by_row = log_total(np.log(shape.weight / variance**0.5)[:, None] - squares / 2)
         by_row += values**2 / 2
         price = 1.5 * (components - 1) * np.log(max(weight * len(values) / 10, 2))
         gain = weight * by_row.sum() - price

@@ -97,9 +97,14 @@ def sample_target(
     pair: Pair,
     start: Callable[[Data, float], GaussianMixture],
     smooth: bool,
+    condensed: tuple[np.ndarray, np.ndarray] | None = None,
 ) -> Target:
-    """Return a model's posterior given the sample; `start` gets its data and independence."""
+    """Return a model's posterior given the sample; `start` gets its data and independence.
+
+    `condensed` has fewer rows that give the same likelihood, and how many each stands for.
+    """
     data = {**data, "rows": data["rows"][pair.sample]}
-    weights = np.full(len(pair.sample), pair.sample_weight)
-    density, gradient = compiled.log_density(data, weights), compiled.gradient(data, weights)
+    rows, counts = condensed or (data["rows"], np.ones(len(pair.sample)))
+    read = {**data, "rows": rows}, pair.sample_weight * counts
+    density, gradient = compiled.log_density(*read), compiled.gradient(*read)
     return Target(density, start(data, pair.sample_independence), gradient, smooth)

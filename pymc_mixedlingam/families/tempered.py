@@ -6,9 +6,8 @@ from math import hypot
 from typing import Self
 
 import numpy as np
-from scipy.special import logsumexp
 
-from ..evidence.estimate import Evidence
+from ..evidence.estimate import Evidence, log_total
 from ..evidence.odds import TRUSTED_ERROR, error_goal
 from ..evidence.smc.runs import Aim, Runs, begin, extend, product, refine
 from ..runtime.progress import Workers
@@ -161,7 +160,7 @@ class Tempered[P: StandardProblem](Candidate[P]):
             )
             for problem, side in zip(self.problems, self.sides, strict=True)
         )
-        return (logsumexp(first, 0) - logsumexp(second, 0)).reshape(z.shape[:-1])
+        return (log_total(first) - log_total(second)).reshape(z.shape[:-1])
 
 
 def first_effort(settings: Settings, usual: float) -> float:

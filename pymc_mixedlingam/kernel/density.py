@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
-from pytensor.gradient import disconnected_type
+from pytensor.gradient import disconnected_type, grad_not_implemented
 from pytensor.graph import Apply
 from pytensor.tensor.blockwise import Blockwise
 
@@ -39,7 +39,7 @@ class RowLogp(RowsOp):
 
     def batch(self, *inputs: np.ndarray) -> tuple[np.ndarray, ...]:
         """Evaluate many tables."""
-        return (loops.batch_logp(*inputs, self.real),)
+        return (loops.batch_logp(*inputs, self.example),)
 
     def connection_pattern(self, node: Apply) -> list[list[bool]]:
         """Mark the sizes as not differentiable."""
@@ -47,7 +47,10 @@ class RowLogp(RowsOp):
 
     def pullback(self, inputs: list[Any], outputs: list[Any], cotangents: list[Any]) -> list[Any]:
         """Return the vector-Jacobian product."""
-        return [*RowLogpPullback(self.single)(*inputs, *outputs, *cotangents), disconnected_type()]
+        by_x, by_table = RowLogpPullback(self.single)(*inputs, *outputs, *cotangents)
+        if self.single:
+            by_x = grad_not_implemented(self, 0, inputs[0])
+        return [by_x, by_table, disconnected_type()]
 
 
 class RowLogpPullback(PullbackOp):
@@ -61,4 +64,4 @@ class RowLogpPullback(PullbackOp):
 
     def batch(self, *inputs: np.ndarray) -> tuple[np.ndarray, ...]:
         """Evaluate many tables."""
-        return loops.batch_pullback(*inputs, self.real)
+        return loops.batch_pullback(*inputs, self.example)

@@ -110,6 +110,15 @@ def _negligible(real: Any) -> float:
 
 
 @jit
+def _whitening(parts: np.ndarray, k: int, real: Any) -> tuple[Any, ...]:
+    """Return the terms of z1 = a x1 + shift1 and of z2 = b x1 + c x2 + shift2."""
+    a = real(_TO_BASE_TWO * parts[3, k])
+    b = real(_TO_BASE_TWO * parts[4, k])
+    c = real(_TO_BASE_TWO * parts[5, k])
+    return a, b, c, real(-a * parts[1, k]), real(-b * parts[1, k] - c * parts[2, k])
+
+
+@jit
 def _add_components(
     x1: np.ndarray, x2: np.ndarray, parts: np.ndarray, peak: float, density: np.ndarray, real: Any
 ) -> None:
@@ -118,11 +127,7 @@ def _add_components(
         if parts[0, k] < _negligible(real) * peak:
             continue
         height = real(parts[0, k] / peak)
-        a = real(_TO_BASE_TWO * parts[3, k])
-        b = real(_TO_BASE_TWO * parts[4, k])
-        c = real(_TO_BASE_TWO * parts[5, k])
-        shift1 = real(-a * parts[1, k])
-        shift2 = real(-b * parts[1, k] - c * parts[2, k])
+        a, b, c, shift1, shift2 = _whitening(parts, k, real)
         for i in range(len(density)):
             z1 = a * x1[i] + shift1
             z2 = b * x1[i] + (c * x2[i] + shift2)
@@ -170,7 +175,10 @@ def row_logp_pullback(
     cotangent: np.ndarray,
     real: Any,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return the gradients of `sum(cotangent * logp)` with respect to `x` and `table`."""
+    """Return the gradients of `sum(cotangent * logp)` with respect to `x` and `table`.
+
+    Single precision is for samplers, whose rows are fixed; it leaves the first at zero.
+    """
     prefer_wide_vectors()
     parts = _convolve(table, sizes)
     _factorize(parts)
@@ -181,30 +189,33 @@ def row_logp_pullback(
     for i in range(len(x)):
         x1[i], x2[i], total[i], upstream[i] = x[i, 0], x[i, 1], logp[i] / _LOG_TWO, cotangent[i]
     by_x, by_part = np.empty(x.shape), np.empty((parts.shape[1], 6))
-    floor, half = real(_LEAST_SHARE), real(_TO_BASE_TWO**2)
+    floor, unit, of_rows = real(_LEAST_SHARE), _TO_BASE_TWO**-2, np.finfo(real).bits == 64
     for k in range(parts.shape[1]):
         height = real(math.log(parts[0, k]) / _LOG_TWO)
-        mean1, mean2 = real(parts[1, k]), real(parts[2, k])
-        a, b, c = real(parts[3, k]), real(parts[4, k]), real(parts[5, k])
+        a, b, c, shift1, shift2 = _whitening(parts, k, real)
         mass = sum1 = sum2 = sum11 = sum12 = sum22 = real(0)
         for i in range(len(x1)):
-            z1 = a * (x1[i] - mean1)
-            z2 = b * (x1[i] - mean1) + c * (x2[i] - mean2)
-            exponent = height - total[i] - half * (z1 * z1 + z2 * z2)
+            z1 = a * x1[i] + shift1
+            z2 = b * x1[i] + (c * x2[i] + shift2)
+            exponent = height - total[i] - z1 * z1 - z2 * z2
             share = upstream[i] * exp2(floor if exponent < floor else exponent)
-            score1, score2 = a * z1 + b * z2, c * z2
-            gradient1[i] -= share * score1
-            gradient2[i] -= share * score2
+            pull1, pull2 = share * z1, share * z2
             mass += share
-            sum1 += share * score1
-            sum2 += share * score2
-            sum11 += share * score1 * score1
-            sum12 += share * score1 * score2
-            sum22 += share * score2 * score2
-        by_part[k, 0], by_part[k, 1], by_part[k, 2] = mass, sum1, sum2
-        by_part[k, 3] = 0.5 * (sum11 - mass * (a * a + b * b))
-        by_part[k, 4] = sum12 - mass * b * c
-        by_part[k, 5] = 0.5 * (sum22 - mass * c * c)
+            sum1 += pull1
+            sum2 += pull2
+            sum11 += pull1 * z1
+            sum12 += pull1 * z2
+            sum22 += pull2 * z2
+            if of_rows:
+                gradient1[i] -= unit * (a * pull1 + b * pull2)
+                gradient2[i] -= unit * c * pull2
+        # From the whitened residuals' moments, less what the component expects, to its fields.
+        off11, off12, off22 = unit * sum11 - mass, unit * sum12, unit * sum22 - mass
+        by_part[k, 0] = mass
+        by_part[k, 1], by_part[k, 2] = unit * (a * sum1 + b * sum2), unit * c * sum2
+        by_part[k, 3] = unit * (a * a * off11 + 2 * a * b * off12 + b * b * off22) / 2
+        by_part[k, 4] = unit * c * (a * off12 + b * off22)
+        by_part[k, 5] = unit * c * c * off22 / 2
     for i in range(len(x)):
         by_x[i, 0], by_x[i, 1] = gradient1[i], gradient2[i]
     return by_x, _gather(by_part, table, sizes)
@@ -232,9 +243,11 @@ def _gather(part_gradient: np.ndarray, table: np.ndarray, sizes: np.ndarray) -> 
 
 
 @cached_jit
-def batch_logp(x: np.ndarray, table: np.ndarray, sizes: np.ndarray, real: Any) -> np.ndarray:
-    """Apply `row_logp` along a leading axis; an axis of length 1 is shared."""
-    logp = np.empty((max(len(x), len(table)), x.shape[1]))
+def batch_logp(
+    x: np.ndarray, table: np.ndarray, sizes: np.ndarray, example: np.ndarray
+) -> np.ndarray:
+    """Apply `row_logp` along a leading axis, in the `example`'s type; a length of 1 is shared."""
+    logp, real = np.empty((max(len(x), len(table)), x.shape[1])), example.dtype.type
     for i in range(len(logp)):
         copy_into(logp[i], row_logp(x[i % len(x)], table[i % len(table)], sizes[0], real))
     return logp
@@ -247,7 +260,7 @@ def batch_pullback(
     sizes: np.ndarray,
     logp: np.ndarray,
     cotangent: np.ndarray,
-    real: Any,
+    example: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Apply `row_logp_pullback` along a leading axis."""
     by_x = np.empty((len(logp), x.shape[1], 2))
@@ -259,7 +272,7 @@ def batch_pullback(
             sizes[0],
             logp[i],
             cotangent[i % len(cotangent)],
-            real,
+            example.dtype.type,
         )
         copy_into(by_x[i], own[0])
         copy_into(by_table[i], own[1])

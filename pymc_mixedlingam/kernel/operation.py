@@ -24,6 +24,7 @@ class LoopOp(Op):
 
     def __init__(self, single: bool) -> None:
         self.single, self.real = single, np.float32 if single else np.float64
+        self.example = np.empty(0, self.real)  # Numba is slow to recognise the type itself
 
     def loop(self) -> Callable[..., Any]:
         """Return the function of one set of inputs and a float type, for the Numba backend."""
@@ -54,15 +55,17 @@ class RowsOp(LoopOp):
 
 
 class PullbackOp(LoopOp):
-    """Gives the gradients with respect to its first two inputs."""
+    """Gives the gradients with respect to its first inputs."""
+
+    differentiated = 2
 
     def make_node(self, *inputs: Tensor) -> Apply:
         """Declare outputs like those inputs."""
-        return Apply(self, list(inputs), [inputs[0].type(), inputs[1].type()])
+        return Apply(self, list(inputs), [own.type() for own in inputs[: self.differentiated]])
 
     def infer_shape(self, node: Apply, shapes: list[Any]) -> list[Any]:
         """Give the shapes without evaluating."""
-        return shapes[:2]
+        return shapes[: self.differentiated]
 
 
 def _to_numba(op: LoopOp, node: Apply, **_: Any) -> tuple[Any, str]:

@@ -11,11 +11,11 @@ from math import hypot
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import logsumexp, softmax
+from scipy.special import softmax
 
 from ...runtime.progress import Workers
 from ...runtime.streams import Stream
-from ..estimate import Evidence
+from ..estimate import Evidence, log_total
 from .modes import Modes, find_modes, loosened
 from .particles import Target
 from .random_walk import RandomWalk
@@ -65,14 +65,14 @@ class Runs:
         latter is large while a mode that matters has been found by one run alone.
         """
         runs, efforts = zip(*self._runs, strict=True)
-        logs, weights = np.array([run.log_evidence for run in runs]), np.array(efforts)
+        logs, total = np.array([run.log_evidence for run in runs]) + np.log(efforts), sum(efforts)
         variance = self._shares() ** 2 @ [run.variance for run in runs]
         if len(runs) > 1:
-            others = weights * (1 - np.eye(len(logs)))
-            without = logsumexp(logs, axis=1, b=others) - np.log(others.sum(axis=1))
+            others = np.where(np.eye(len(logs)), -np.inf, logs)
+            without = log_total(others.T) - np.log(total - np.array(efforts))
             variance = max(variance, (len(logs) - 1) * without.var())
         return Evidence(
-            float(logsumexp(logs, b=weights / weights.sum())),
+            float(log_total(logs) - np.log(total)),
             float(np.sqrt(variance)),
             () if all(run.finished for run in runs) else ("Tempering was cut short.",),
         )

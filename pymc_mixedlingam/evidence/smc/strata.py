@@ -6,7 +6,7 @@ Chains seldom cross between models of different sizes, and here they need not.
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-from scipy.special import logsumexp, ndtr, ndtri, softmax
+from scipy.special import ndtr, ndtri, softmax
 
 from ...runtime.streams import Stream
 from ..estimate import Evidence
@@ -100,7 +100,7 @@ class Strata(Runs):
     def evidence(self) -> Evidence:
         """Add up the parts."""
         problems = dict.fromkeys(problem for part in self._found() for problem in part.problems)
-        total = logsumexp([part.log_evidence for part in self._found()])
+        total = np.logaddexp.reduce([part.log_evidence for part in self._found()])
         return Evidence(float(total), float(np.linalg.norm(self._errors())), tuple(problems))
 
     def draw(self, count: int, moved: bool = False) -> np.ndarray:
@@ -132,4 +132,4 @@ class Strata(Runs):
     def _errors(self) -> np.ndarray:
         """Return how far the total's logarithm would rise if each part's rose by its error."""
         logs, raised = self._raised_in_turn()
-        return logsumexp(raised, axis=1) - logsumexp(logs)
+        return np.logaddexp.reduce(raised, axis=1) - np.logaddexp.reduce(logs)

@@ -21,9 +21,10 @@ from ..standard import sample_target
 from . import common_cause
 from .basis import LEVELS, knots_of
 from .common_cause import LAYOUT
+from .condensing import condensed
 from .least_squares import RoughFit, rough_fits
 from .levels import CUTS, SWITCHES, switch_at
-from .model import CAUSE_COMPONENTS, TAILS, factor_model
+from .model import CAUSE_COMPONENTS, TAILS, factor_model, finest_sd
 
 type Values = dict[str, Any]
 type Fits = list[tuple[Values, Values]]  # values, and the sds that are known of them
@@ -61,7 +62,8 @@ def _compiled_common_cause() -> CompiledModel:
 
 def cause_target(data: Data, pair: Pair) -> Target:
     """Return the posterior of the cause's distribution."""
-    return _target(compiled_cause(), data, pair, _cause_fits)
+    nodes, counts = condensed(data["rows"][pair.sample, 0], finest_sd(data["knots"]))
+    return _target(compiled_cause(), data, pair, _cause_fits, (np.c_[nodes, nodes], counts))
 
 
 def mechanism_target(structure: Structure, data: Data, pair: Pair) -> Target:
@@ -127,7 +129,11 @@ def _varied_fits(data: Data, independence: float) -> Fits:
 
 
 def _target(
-    compiled: CompiledModel, data: Data, pair: Pair, fit: Callable[[Data, float], Fits]
+    compiled: CompiledModel,
+    data: Data,
+    pair: Pair,
+    fit: Callable[[Data, float], Fits],
+    fewer: tuple[np.ndarray, np.ndarray] | None = None,
 ) -> Target:
     def start(sample: Data, independence: float) -> GaussianMixture:
         """Make a component of each fit, whose other coordinates are standard normal."""
@@ -140,4 +146,4 @@ def _target(
             sds.append(compiled.fill({k: known.get(k, error) for k in values}, 1.0))
         return GaussianMixture.diagonal(np.array(means), np.array(sds))
 
-    return sample_target(compiled, data, pair, start, smooth=True)
+    return sample_target(compiled, data, pair, start, smooth=True, condensed=fewer)

@@ -24,9 +24,7 @@ from .levels import add_switches
 CAUSE_COMPONENTS = 5
 # No confounder can take the blame for outliers here, so the components' sds may differ more.
 TAILS = 2.0
-# The least sd of a component of the cause, as a share of the range of its middle rows. Anything
-# narrower would fit heaps on round numbers, which the same column could not do as an effect.
-FINEST_DETAIL = 0.05
+_FINEST_DETAIL = 0.05  # of the range of a column's middle rows
 
 
 class Noise(NamedTuple):
@@ -43,9 +41,7 @@ class Noise(NamedTuple):
 
     def logp(self, y: Tensor, single: bool = False) -> Tensor:
         """Return the log density of each y."""
-        error = (y - self.level) * pt.exp(-self.log_sd)
-        mixture = self.weight, self.mean, self.variance
-        return univariate_logp(error, *mixture, single) - self.log_sd
+        return univariate_logp(y, *self, single)
 
     def draw(self, shape: tuple[int, ...], rng: np.random.Generator) -> np.ndarray:
         """Simulate values, from arrays that broadcast to this shape."""
@@ -72,7 +68,7 @@ class Cause(NamedTuple):
         """Return the log density of each x quickly, by moving the components and not the rows."""
         sd = pt.exp(self.log_sd)
         mean, variance = self.centre + sd * self.mean, sd**2 * self.variance
-        return univariate_logp(x, self.weight, mean, variance, single=True)
+        return univariate_logp(x, 0.0, 0.0, self.weight, mean, variance, single=True)
 
 
 class Mechanism(NamedTuple):
@@ -96,12 +92,20 @@ class Mechanism(NamedTuple):
         )
 
 
+def finest_sd(knots: Tensor) -> Tensor:
+    """Return the least sd of a component of the cause.
+
+    Anything narrower would fit heaps on round numbers, which the column could not do as an effect.
+    """
+    return _FINEST_DETAIL * middle_range(knots)
+
+
 def cause_parameters(knots: Tensor) -> Cause:
     """Add the priors of the cause's distribution to the model in context."""
     centre, log_sd = pm.Normal("cause_centre"), pm.Normal("cause_log_sd")
     shape = shapes.mixture("cause_shape", 1, CAUSE_COMPONENTS, 1.0, TAILS)
     weight, mean, variance = (part[0] for part in shape)
-    blur = (FINEST_DETAIL * middle_range(knots) * pt.exp(-log_sd)) ** 2
+    blur = (finest_sd(knots) * pt.exp(-log_sd)) ** 2
     blurred = mean / pt.sqrt(1 + blur), (variance + blur) / (1 + blur)
     return Cause(centre, log_sd + pt.log(1 + blur) / 2, weight, *blurred)
 

@@ -5,12 +5,11 @@ even when it is the effect. This rough model gives it the same freedom as an eff
 """
 
 import numpy as np
-from scipy.special import softmax
 
 from ..rough_shapes import PSEUDO_VARIANCE, first_shares
 from ..scales import normal_scores
-from .basis import knots_of, middle_range
-from .model import FINEST_DETAIL
+from .basis import knots_of
+from .model import finest_sd
 
 _PARTS = 2, 3  # a line with one pile, or with two, as a floor and a ceiling make
 _ROUNDS = 5, 20  # of EM: from every start, and then from the best few
@@ -38,7 +37,7 @@ def _fit(x: np.ndarray, y: np.ndarray, parts: int) -> float:
     terms = np.array([np.ones(len(x)), normal_scores(x)])
     gate = np.log(share.mean(axis=-1, keepdims=True)) * [1, 0]
     powers = np.array([np.ones(len(x)), x, y, x * x, x * y, y * y])
-    least_variance = (FINEST_DETAIL * middle_range(knots_of(y))) ** 2
+    least_variance = finest_sd(knots_of(y)) ** 2
     for rounds in _ROUNDS:
         for _ in range(rounds):
             count, *sums = np.split(share @ powers.T + 1e-9, len(powers), axis=-1)
@@ -49,13 +48,20 @@ def _fit(x: np.ndarray, y: np.ndarray, parts: int) -> float:
                 count + 1
             )
             variance = np.maximum(variance, least_variance)
-            weights = softmax(gate @ terms, axis=1)
+            weights = _exp((logits := gate @ terms) - logits.max(axis=1, keepdims=True))
+            weights /= weights.sum(axis=1, keepdims=True)
             gate = gate + _GATE_STEP * (share - weights) @ terms.T / len(x)
             squares = (y - (mean_y - slope * mean_x) - slope * x) ** 2 / (2 * variance)
-            share = weights / np.sqrt(variance) * np.exp(-np.minimum(squares, 300))
+            nearest = squares.min(axis=1, keepdims=True)
+            share = weights / np.sqrt(variance) * _exp(nearest - squares)
             density = share.sum(axis=1, keepdims=True)
             share /= density
-        fit = np.log(density[:, 0]).sum(axis=1)
+        fit = (np.log(density) - nearest).sum(axis=(1, 2))
         best = np.argsort(-fit)[:_KEPT]
         share, gate, moves = share[best], gate[best], moves[best]
     return float(fit.max())
+
+
+def _exp(logs: np.ndarray) -> np.ndarray:
+    """Exponentiate values up to 0 in single precision, which is five times as quick."""
+    return np.exp(np.maximum(logs, -70, dtype=np.float32)).astype(float)

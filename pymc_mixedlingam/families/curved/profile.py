@@ -47,11 +47,11 @@ def mean_and_sd(noise: Noise, scale: Scale, furthest: float, xp: Any) -> tuple[T
     beyond, height = erfc(-z / np.sqrt(2)), xp.exp(-(z**2) / 2)
 
     def moment(k: int) -> Tensor:
-        # Both are the part below the cap; each would overflow where the other is used.
+        # The cap cuts the uncapped moment in two. The larger part could overflow; the smaller not.
         edge = (z + k * width) / np.sqrt(2)
-        near = height * erfcx(xp.maximum(edge, 0))
-        far = xp.exp(xp.minimum(k * centre + (k * width) ** 2 / 2, 0)) * erfc(edge)
-        return (weight * (xp.where(edge > 0, near, far) + beyond) / 2).sum(-1)
+        smaller = height * erfcx(abs(edge))
+        whole = 2 * xp.exp(xp.minimum(k * centre + (k * width) ** 2 / 2, 0))
+        return (weight * (xp.where(edge > 0, smaller, whole - smaller) + beyond) / 2).sum(-1)
 
     first, unit = moment(1), scale.sd / warp.bend
     spread = abs(unit) * cap * xp.sqrt(xp.maximum(moment(2) - first**2, 0))

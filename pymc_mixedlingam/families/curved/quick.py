@@ -22,11 +22,11 @@ from ..readings import (
 from ..rough_shapes import shape_gain
 from ..scales import Warp, normal_scores
 from ..shapes import ERROR_COMPONENTS
-from .basis import LEVELS, middle_range
+from .basis import LEVELS
 from .factors import factor_data
 from .independence import independence_strength
 from .least_squares import RoughFit, rough_fits
-from .model import CAUSE_COMPONENTS, FINEST_DETAIL
+from .model import CAUSE_COMPONENTS, finest_sd
 from .piles import piled_log_evidence
 from .problem import scales_of
 
@@ -80,7 +80,7 @@ def read_scale(pair: Pair, name: str, warps: Sequence[Warp]) -> ScaleReading:
     for cause in (0, 1):
         data = factor_data(warped[:, [cause, 1 - cause]])
         x, ranked = warped[:, cause], rough_fits(data, weight)
-        blur = FINEST_DETAIL * middle_range(data["knots"])
+        blur = finest_sd(data["knots"])
         gain, by_row = shape_gain(x, CAUSE_COMPONENTS, blur, weight)
         # Its mean and sd cost log n, by Schwarz's criterion.
         margins.append(gain - weight * (x @ x) / 2 - np.log(rows))

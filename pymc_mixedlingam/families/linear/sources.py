@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import logsumexp
 
 from ...data.pair import Pair
 from ...evidence.estimate import Evidence
@@ -51,8 +50,8 @@ class TestedLine:
         logs, errors = np.array([(own.log_evidence, own.mcse) for own in found]).T
 
         def sources(logs: np.ndarray, error: float = 0.0) -> Sources:
-            logs = np.append(logs[:-2], logsumexp([*logs[-2:], self.smooth.log_evidence]))
-            logs -= logsumexp(logs)
+            logs = np.append(logs[:-2], np.logaddexp.reduce([*logs[-2:], self.smooth.log_evidence]))
+            logs -= np.logaddexp.reduce(logs)
             few = logs[:-1].reshape(2, -1)[:: 1 - 2 * self.line.pair.form.first]
             return Sources(tuple(map(tuple, few.tolist())), float(logs[-1]), error)
 
