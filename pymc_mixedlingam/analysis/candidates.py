@@ -3,14 +3,15 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtr
 
 from ..evidence.estimate import Evidence
-from ..evidence.odds import MEDIUM_GAIN, STRONG
+from ..evidence.odds import MEDIUM_GAIN, STRONG, THRESHOLD
 from ..families.candidate import Candidate
 from ..families.curved.curve import Curve
 from ..families.curved.quick import QuickLook, quick_look
 from ..families.linear.line import Line, LineOnSpectrum
-from ..families.linear.sources import TestedLine, outgrows_sample, tested_line
+from ..families.linear.sources import TestedLine, takes_spectrum, tested_line
 from ..families.model_fit import NO_EDGE, ModelFit
 from ..families.options import cause_of
 from ..families.paper.paper import Paper
@@ -34,6 +35,7 @@ class Chosen(NamedTuple):
     readings: tuple[Reading, ...] = ()
     rough: RoughLook | None = None
     tested: TestedLine | None = None
+    choice_error: float = 0.0  # as in `ModelFit`
 
 
 def choose(rows: RowChecks, settings: Settings, workers: Workers) -> Chosen:
@@ -46,11 +48,11 @@ def choose(rows: RowChecks, settings: Settings, workers: Workers) -> Chosen:
 
 
 def _line_alone(rows: RowChecks, settings: Settings, workers: Workers) -> Chosen:
-    tested = None if rows.moot else tested_line(rows.pair, settings, workers)
-    if tested and tested.takes_over:
-        line: Tempered = tested.line
+    line: Tempered = Line(rows.pair, settings, settings.stream("fit"))
+    tested = _tested(rows, settings, workers)
+    if tested and rows.pair.is_large:
+        line = tested.line
     else:
-        line = Line(rows.pair, settings, settings.stream("fit"))
         line.begin(first_effort(settings, Line.EFFORT), workers)
     # The odds of a line that does not fit will not be shown.
     line.refine(workers, voting=bool(tested and tested.sources.rejected))
@@ -65,31 +67,50 @@ def _line_or_curve(
     A hidden cause can bend the scatter plot of a straight relation. A large bend is not put down to
     that, because hidden causes can imitate a curve.
     """
-    pair, stream, effort = rows.pair, settings.stream("fit"), first_effort(settings, _VOTING_EFFORT)
-    line, curve = Line(pair, settings, stream), Curve(pair, settings, stream, name=quick.best_curve)
-
-    def chosen(
-        model: Tempered, of_line: Reading | None = None, tested: TestedLine | None = None
-    ) -> Chosen:
-        readings = tuple(of_line if of_line and r.name == LINE else r for r in quick.readings)
-        return Chosen(model.refine(workers, voting=True), readings, quick.rough, tested)
-
+    pair, stream = rows.pair, settings.stream("fit")
+    line: Tempered = Line(pair, settings, stream)
+    curve = Curve(pair, settings, stream, name=quick.best_curve)
+    effort = first_effort(settings, _VOTING_EFFORT) * curve.thrift
+    readings, tested = {reading.name: reading for reading in quick.readings}, None
     large = max(STRONG, MEDIUM_GAIN * min(pair.effective_rows, MAX_COUNTED_ROWS))
-    if quick.rough.best_bend > large:
-        return chosen(curve.begin(effort, workers))
-    if bent := quick.rough.bend >= STRONG:
-        curve.begin(effort, workers)
-        behind = curve.lead_over(line.glance(effort * _GLANCE_SHARE, workers))
-        if behind < _GLANCE_SHORTFALL and (behind > 0 or rows.moot or not outgrows_sample(pair)):
-            line.begin(effort, workers).set_apart(curve, workers)
-        if line.lead_over(curve) <= 0:
-            return chosen(curve, line.reading())
-    tested = None if rows.moot else tested_line(pair, settings, workers)
-    if tested and tested.sources.rejected:  # such a line has no odds
-        return chosen(curve if bent else curve.begin(effort, workers), Reading(LINE, 0.0), tested)
-    if tested and tested.takes_over:
-        return chosen(tested.line, tested=tested)
-    return chosen(line if bent else line.begin(effort, workers), tested=tested)
+    margins = [-np.inf] if quick.rough.best_bend > large else []  # the line's, in their errors
+
+    if not margins and quick.rough.bend >= STRONG:
+        margins.append(_margin_over(curve.begin(effort, workers), line, effort, workers))
+        readings[LINE] = line.reading()
+    if min(margins, default=1) > 0 and (tested := _tested(rows, settings, workers)):
+        sources, line = tested.sources, tested.line if pair.is_large else line
+        margins.append((sources.log_odds + THRESHOLD) / max(sources.error, 1e-9))
+        if sources.rejected:  # such a line has no odds
+            readings[LINE] = Reading(LINE, 0.0)
+    model, other = (line, curve) if min(margins, default=1) > 0 else (curve, line)
+    if not model.sampled:
+        model.begin(effort, workers)
+    model.refine(workers, voting=True)
+
+    rough = next(own for own in quick.readings if own.name == other.name)
+    gap = model.contrast()[0] - (other.contrast()[0] if other.sampled else rough.log_bayes_factor)
+    chance = np.prod(ndtr(margins))  # that another seed would report the line
+    error = float(abs(gap) * np.sqrt(chance * (1 - chance)))
+    return Chosen(model, tuple(readings.values()), quick.rough, tested, error)
+
+
+def _margin_over(curve: Curve, line: Tempered, effort: float, workers: Workers) -> float:
+    """Return the lead of the line on rows, in its errors, sampling it only as far as that takes."""
+    lead, error = line.glance(effort * _GLANCE_SHARE, workers).lead_over(curve)
+    if takes_spectrum(line.pair, line.settings):  # a close call goes on to the test of fit
+        return (lead + _GLANCE_SHORTFALL) / error
+    if lead > -_GLANCE_SHORTFALL:
+        line.begin(effort, workers).set_apart(curve, workers)
+        lead, error = line.lead_over(curve)
+    return lead / error
+
+
+def _tested(rows: RowChecks, settings: Settings, workers: Workers) -> TestedLine | None:
+    """Test the line's fit, unless that could give neither a verdict nor the line to report."""
+    return (
+        None if rows.moot and not rows.pair.is_large else tested_line(rows.pair, settings, workers)
+    )
 
 
 def candidate_of(fit: ModelFit, settings: Settings) -> Candidate:

@@ -12,7 +12,7 @@ from arviz_stats.base import array_stats
 from scipy.stats import ks_2samp
 
 from ..evidence.smc.reweighting import tilted
-from ..evidence.smc.runs import begin, extend
+from ..evidence.smc.runs import Aim, begin, cost, refine
 from ..evidence.smc.strata import Strata
 from ..evidence.smc.walkers import Walkers, shaped_to
 from ..families.model_fit import Draws
@@ -25,7 +25,8 @@ _MAX_RHAT = 1.01
 _MIN_ESS_SHARE = 0.2  # 400 of the default 2,000 draws
 _WANTED_ESS_SHARE = 0.7  # ArviZ's rank test takes the draws to be nearly independent
 _MAX_GAP = 0.2  # between the card's distribution function and the chains'
-_DRAWS_PER_EFFORT, _REFINEMENTS, _ERROR_GOAL = 500, 2, 0.5
+_DRAWS_PER_EFFORT, _ERROR_GOAL = 500, 0.5
+_BUDGET = 2  # times the first runs' cost; the chains then do more for the draws than runs would
 _MAX_SHARE_ERROR = 0.15
 _GUIDES = 400
 _CHECKED_POINTS = 9  # of a curve, whose neighbouring points mix alike
@@ -54,8 +55,7 @@ def posterior_particles(
     parts = [part for own in runs for part in (own.parts if isinstance(own, Strata) else [own])]
     effort = float(np.clip(draws / _DRAWS_PER_EFFORT, 1, 8))
     begin(parts, effort / len(parts), workers)
-    for _ in range(_REFINEMENTS):
-        extend(runs, _ERROR_GOAL / effort**0.5, workers)
+    refine(runs, Aim(_ERROR_GOAL / effort**0.5, _BUDGET * cost(runs)), workers)
     drawn = np.hstack(workers.map(lambda own: own.draw(SUMMARY_DRAWS, moved=True), runs))
     drawn = to_own_priors(problem, problem.completed(drawn, stream.rng("unseen")), stream)[1]
     # Every chain gets the same mix of strata.

@@ -46,7 +46,8 @@ def run_fit(
             findings = refine(chosen, need, findings, workers)
         decision = rule.decide(findings)
 
-        fit = allowing_for_unseen(without_glances(findings), findings.sources, usual)
+        trusted = None if rows.moot else findings.sources
+        fit = allowing_for_unseen(without_glances(findings), trusted, usual)
         of_own_priors: dict[str, Any] = {}
         if settings.own_priors:
             own = under_own_priors(fit, settings, workers)

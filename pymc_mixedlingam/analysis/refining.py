@@ -38,7 +38,7 @@ def first_findings(chosen: Chosen, rows: RowChecks, workers: Workers) -> Finding
     return Findings(
         settings=chosen.reported.settings,
         rows=rows,
-        fit=fit,
+        fit=replace(fit, choice_error=chosen.choice_error),
         readings=tuple(readings.values()),
         rough=chosen.rough,
         sources=chosen.tested.sources if chosen.tested else None,

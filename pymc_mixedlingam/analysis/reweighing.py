@@ -6,7 +6,7 @@ from math import hypot
 
 import numpy as np
 
-from ..evidence.estimate import Evidence
+from ..evidence.estimate import Evidence, added
 from ..evidence.smc.particles import Target
 from ..evidence.smc.reweighting import Reweighted, reweight, tilted
 from ..evidence.smc.walkers import STATES, shaped_to
@@ -52,13 +52,6 @@ class Reweigher:
             )
             self._shaped[factor] = tilted(target, self.problem.own_change()[factor])
         return self._shaped[factor]
-
-
-def added(*parts: Evidence) -> Evidence:
-    """Add up independent estimates."""
-    problems = dict.fromkeys(problem for part in parts for problem in part.problems)
-    total = sum(part.log_evidence for part in parts)
-    return Evidence(total, hypot(*(part.mcse for part in parts)), tuple(problems))
 
 
 def to_own_priors(

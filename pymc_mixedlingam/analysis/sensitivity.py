@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..evidence.estimate import Evidence
+from ..evidence.estimate import Evidence, added
 from ..evidence.priors import OwnPrior, Prior
 from ..evidence.smc.reweighting import Reweighted
-from ..evidence.smc.runs import begin, extend, product
+from ..evidence.smc.runs import Aim, begin, cost, product, refine
 from ..families.options import DIRECTIONS, coefficient_name
 from ..families.problem import SUMMARY_DRAWS, Problem, evenly
 from ..records.pair import PairRecord
@@ -19,10 +19,11 @@ from ..runtime.arguments import check_positive
 from ..runtime.progress import Workers
 from ..runtime.threads import one_blas_thread
 from .candidates import candidate_of, problem_of
-from .reweighing import Reweigher, added, to_own_priors
+from .reweighing import Reweigher, to_own_priors
 from .stability import odds_table
 
-_FRESH_DRAWS, _FRESH_EFFORT, _REFINEMENTS = 8 * SUMMARY_DRAWS, 4, 4
+_FRESH_DRAWS, _FRESH_EFFORT = 8 * SUMMARY_DRAWS, 4
+_BUDGET = 9  # times the first runs' cost, which takes their error down to a third
 
 
 class _Side(NamedTuple):
@@ -98,8 +99,7 @@ def _start(
     if points is None or tolerance is not None:
         runs, goal = problem.runs(stream), (tolerance or result.settings.tolerance) / 2**0.5
         begin(runs, _FRESH_EFFORT, workers)
-        for _ in range(_REFINEMENTS):
-            extend(runs, goal, workers)
+        refine(runs, Aim(goal, _BUDGET * cost(runs)), workers)
         points = np.hstack(workers.map(lambda own: own.draw(_FRESH_DRAWS, moved=True), runs))
         points = problem.completed(points, stream.rng("unseen", problem.cause))
         found, points = product(runs), to_own_priors(problem, points, stream)[1]

@@ -1,6 +1,7 @@
 """The record of one evidence estimate."""
 
 from dataclasses import dataclass
+from math import hypot
 
 import numpy as np
 
@@ -31,6 +32,13 @@ class Evidence:
 
 class ConvergenceWarning(UserWarning):
     """A Monte Carlo estimate failed its diagnostics."""
+
+
+def added(*parts: Evidence) -> Evidence:
+    """Add up independent estimates, on the log scale."""
+    problems = dict.fromkeys(problem for part in parts for problem in part.problems)
+    total = sum(part.log_evidence for part in parts)
+    return Evidence(total, hypot(*(part.mcse for part in parts)), tuple(problems))
 
 
 def log_total(logs: np.ndarray) -> np.ndarray:

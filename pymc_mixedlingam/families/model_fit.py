@@ -24,6 +24,8 @@ class ModelFit:
     `estimated` has the evidence of "M1", "M2" and any `RIVALS` that have been fitted. By direction,
     `points` are draws of the unconstrained parameters, and `summaries` what the card reads of them.
     `allowances` are, by cause, the probabilities of hidden causes that the model cannot see.
+    `rounding_error` is the log Bayes factor's sd over other spreads of tied values, and
+    `choice_error` that from the chance that another seed would report another model.
     """
 
     pair: Pair
@@ -34,17 +36,18 @@ class ModelFit:
     summaries: dict[str, Draws]
     likelihood: str = ROWS
     rounding_error: float = 0.0
+    choice_error: float = 0.0
     grid: pd.DataFrame | None = None
     allowances: tuple[float, ...] = (0.0, 0.0)
 
     @property
     def mcse(self) -> float:
-        """The Monte Carlo standard error of `log_bayes_factor`, with that from rounded values."""
-        return hypot(self.sampling_error, self.rounding_error)
+        """The Monte Carlo standard error of `log_bayes_factor`, from all three of its sources."""
+        return hypot(self.sampling_error, self.rounding_error, self.choice_error)
 
     @property
     def sampling_error(self) -> float:
-        """The part of `mcse` that another seed would show."""
+        """The part of `mcse` that comes from sampling this model."""
         return hypot(*(self.estimated[name].mcse for name in DIRECTIONS))
 
     @property

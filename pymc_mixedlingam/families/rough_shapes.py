@@ -68,16 +68,20 @@ def first_shares(values: np.ndarray, components: int) -> np.ndarray:
     densest = (ordered[span:] - ordered[:-span]).argmin()
     pile = ordered[[densest, densest + span]]
     distance = abs(values - pile.mean())
+
+    def cuts(own: np.ndarray, shares: np.ndarray) -> np.ndarray:  # quicker than `np.quantile`
+        return np.interp(shares * (len(own) - 1), np.arange(len(own)), own)
+
     labels = [
-        np.searchsorted(np.quantile(values, levels), values),
-        np.searchsorted(np.quantile(values, (1 - np.cos(np.pi * levels)) / 2), values),
+        np.searchsorted(cuts(ordered, levels), values),
+        np.searchsorted(cuts(ordered, (1 - np.cos(np.pi * levels)) / 2), values),
         np.searchsorted(ordered[0] + np.ptp(ordered) * levels, values),
         np.searchsorted(ordered[np.sort(np.argsort(gaps)[1 - components :])], values),
-        np.searchsorted(np.quantile(distance, 1 - (1 - levels) ** 2), distance),
+        np.searchsorted(cuts(np.sort(distance), 1 - (1 - levels) ** 2), distance),
         np.where(
             distance <= np.ptp(pile) / 2,
             0,
-            1 + np.searchsorted(np.quantile(values, levels[:-1] / levels[-1]), values),
+            1 + np.searchsorted(cuts(ordered, levels[:-1] / levels[-1]), values),
         ),
     ]
     return 1e-4 + (np.array(labels)[:, None] == np.arange(components)[:, None])

@@ -9,13 +9,13 @@ import numpy as np
 
 from ..evidence.estimate import Evidence, log_total
 from ..evidence.odds import TRUSTED_ERROR, error_goal
-from ..evidence.smc.runs import Aim, Runs, begin, extend, product, refine
+from ..evidence.smc.runs import Aim, Runs, begin, cost, product, refine
 from ..runtime.progress import Workers
 from .candidate import Candidate, Report
 from .model_fit import Draws, ModelFit
 from .options import DIRECTIONS
 from .problem import SUMMARY_DRAWS
-from .readings import LINE, Reading, row_error
+from .readings import LINE, Reading, discount, row_error
 from .settings import Settings
 from .standard import StandardProblem
 
@@ -24,7 +24,8 @@ _BUDGET = 300_000
 # Multiples of the budget. Where a verdict hangs on the error, or one run carries the whole
 # estimate, more sampling can change the answer; where both hold, nothing else can give one.
 _VOTING, _USUAL, _IN_DOUBT, _UTMOST = 0.1, 1, 2, 6
-_CLOSE_ROUNDS, _CLOSE_ERROR = 2, 0.3  # two models that are closer than this describe a pair alike
+_ALIKE = 0.6  # nats; two models that are closer than this describe a pair alike
+_CLOSE_CALL = 2  # times the first runs' cost, to set two models apart; the rest is a stated error
 _RESPREADS = 6  # they give the rounding error to within a third
 
 
@@ -42,6 +43,16 @@ class Tempered[P: StandardProblem](Candidate[P]):
     def sides(self) -> list[list[Runs]]:
         """By cause, the runs on each independent factor of the posterior."""
         return [problem.runs(self.stream.child(self.name)) for problem in self.problems]
+
+    @property
+    def thrift(self) -> float:
+        """The factor on efforts and budgets: with more rows, an error moves a strength less."""
+        return discount(len(self.pair.sample))
+
+    @property
+    def sampled(self) -> bool:
+        """Whether any run has been made."""
+        return "sides" in vars(self) and cost(self._factors) > 0  # their starts take time to fit
 
     def begin(self, effort: float, workers: Workers) -> Self:
         """Make the first runs of each factor of both directions."""
@@ -74,13 +85,13 @@ class Tempered[P: StandardProblem](Candidate[P]):
         error = product(self._factors).mcse
         share = _UTMOST if error > TRUSTED_ERROR else _IN_DOUBT
         aim = Aim(max(error / 2, self.settings.tolerance), self._budget * share)
-        return refine(self._factors, lambda _: aim, workers)
+        return refine(self._factors, aim, workers)
 
     def set_apart(self, other: "Tempered", workers: Workers) -> None:
         """Sample on, for a while, if the errors leave in doubt which model fits better."""
-        for _ in range(_CLOSE_ROUNDS):
-            if abs(self.lead_over(other)) < hypot(self._best.mcse, other._best.mcse):
-                extend([*self._better_side, *other._better_side], _CLOSE_ERROR, workers)
+        parts = [*self._better_side, *other._better_side]
+        budget = _CLOSE_CALL * cost(parts)
+        refine(parts, lambda _: Aim(max(abs(self.lead_over(other)[0]), _ALIKE), budget), workers)
 
     def contrast(self) -> tuple[float, float]:
         """Return the log Bayes factor of M1 over M2, and its error from sampling and rounding."""
@@ -88,9 +99,10 @@ class Tempered[P: StandardProblem](Candidate[P]):
         error = hypot(first.mcse, second.mcse, self.rounding_error)
         return first.log_evidence - second.log_evidence, error
 
-    def lead_over(self, other: "Tempered") -> float:
-        """Return the log odds of this model's better direction against the other's."""
-        return self._best.log_evidence - other._best.log_evidence
+    def lead_over(self, other: "Tempered") -> tuple[float, float]:
+        """Return the log odds of its better direction against the other's, and their error."""
+        ours, theirs = self._best, other._best
+        return ours.log_evidence - theirs.log_evidence, hypot(ours.mcse, theirs.mcse)
 
     def reading(self) -> Reading:
         """Sum up the runs so far."""
@@ -145,11 +157,12 @@ class Tempered[P: StandardProblem](Candidate[P]):
 
     @property
     def _budget(self) -> float:
-        return _BUDGET * float(np.clip(_strictness(self.settings) ** 2, 0.1, 100))
+        strictness = float(np.clip(_strictness(self.settings) ** 2, 0.1, 100))
+        return _BUDGET * strictness * self.thrift
 
     def _row_error(self) -> float:
         rows = len(self.pair.sample) * self.pair.sample_independence
-        return row_error(self._support(self.pair.form.z, draws=200), rows)
+        return row_error(self._support(self.pair.form.z, draws=100), rows)
 
     def _support(self, z: np.ndarray, draws: int = 40) -> np.ndarray:
         """Return the log ratio of M1's predictive density to M2's, in the pair's sample."""

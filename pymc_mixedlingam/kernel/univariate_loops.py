@@ -45,7 +45,7 @@ def _evaluate(inputs: Arrays, work: np.ndarray, values: np.ndarray, real: Any) -
         height, mean, sharpness = _bell(table, k, real)
         for i in range(len(z)):
             total[i] = max(height - sharpness * (z[i] - mean) * (z[i] - mean), largest[i])
-        # In place, it would become a masked store, which some processors take ten times as long for.
+        # In place, that becomes a masked store, which is ten times as slow on some processors.
         largest, total = total, largest
     total.fill(0)
     for k in range(len(table)):

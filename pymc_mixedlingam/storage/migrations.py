@@ -41,7 +41,7 @@ def migrate_pair(record: Record, version: int) -> None:
         record |= {"usual_evidence": {}, "cautions": [], "influential_rows": []}
     if version < 7:
         record |= {"allowances": [0.0, 0.0], "inflation": [1.0, 1.0], "instrument_terms": [[], []]}
-        record["verdict"]["kind"] = None
+        record["choice_error"], record["verdict"]["kind"] = 0.0, None
         if record["verdict"]["reliability"]:
             record["verdict"]["reliability"]["kind"] = None
         if record["sources"]:

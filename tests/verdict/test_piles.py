@@ -38,6 +38,14 @@ def test_a_lumpy_cause_that_also_acts_within_its_lumps_is_named():
     assert ml.fit(x, x + rng.laplace(size=600), random_seed=1).cause == "x1"
 
 
+@pytest.mark.parametrize("seed", range(100, 105))
+def test_a_skewed_cause_is_not_taken_for_a_pile(seed):
+    rng = np.random.default_rng(seed)
+    x = rng.exponential(size=300)
+    result = ml.fit(x, 0.8 * x + rng.laplace(0, 0.5, 300), tolerance=1, random_seed=1)
+    assert "piles" not in [check.name for check in result.checks if not check.passed]
+
+
 def test_the_fit_reaches_the_likelihood_of_the_true_parameters():
     rng = np.random.default_rng(0)
     x = rng.normal(size=2000)

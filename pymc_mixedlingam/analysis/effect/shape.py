@@ -8,12 +8,12 @@ import pymc as pm
 
 from ...data.pair import Pair
 from ...evidence.odds import TRUSTED_ERROR
+from ...evidence.smc.runs import Aim, refine
 from ...families.linear.line import Line, LineOnSpectrum
-from ...families.linear.sources import tested_line
+from ...families.linear.sources import takes_spectrum, tested_line
 from ...families.problem import SUMMARY_DRAWS
 from ...families.readings import LINE, Sources
 from ...families.settings import Settings
-from ...families.standard import has_spectrum
 from ...families.unseen import allowances
 from ...records.effect import EffectSettings, Row
 from ...records.interval import Interval, count_of_slopes, slope_modes
@@ -27,6 +27,7 @@ from ..choosing import choose_settings
 from ..refining import check_line
 
 _MAX_ROWS = 100_000  # they are saved with the effect
+_BUDGET = 3  # times the first runs' cost; their evidence only serves the cautions
 
 
 def shape_rows(pair: Pair, adjusted: Pair, settings: EffectSettings) -> Pair | None:
@@ -56,9 +57,7 @@ def shape_row(
         problem, sharp = line.problems[0], isinstance(line, LineOnSpectrum)
         [runs] = problem.runs(stream)
         workers.map(runs.begin, [1])
-        for _ in range(2):
-            if runs.evidence().mcse > 2 * settings.tolerance:
-                workers.map(runs.extend, [settings.tolerance])
+        refine([runs], Aim(2 * settings.tolerance, _BUDGET * runs.evaluations), workers)
         particles = problem.completed(runs.draw(SUMMARY_DRAWS), stream.rng("unseen"))
         found = run_chains(problem, particles, size, stream, workers, rounds=1)
         gaussian = line.rival("gaussian-M1", 0, None, 1, workers)
@@ -98,12 +97,9 @@ def shape_model(pair: Pair, options: EffectSettings) -> pm.Model:
 def _line_of(
     pair: Pair, settings: Settings, workers: Workers
 ) -> tuple[Line | LineOnSpectrum, Sources | None]:
-    """Return the line, with its test of fit.
-
-    The spectrum is preferred to a sample, as only b is wanted, and that gains from every row.
-    """
+    """Return the line, with its test of fit."""
     sources = tested.sources if (tested := tested_line(pair, settings, workers)) else None
-    kind = LineOnSpectrum if pair.is_large and has_spectrum(pair) else Line
+    kind = LineOnSpectrum if takes_spectrum(pair, settings) else Line
     return kind(
         pair, settings, settings.stream("fit"), allowances(settings, LINE, sources)
     ), sources

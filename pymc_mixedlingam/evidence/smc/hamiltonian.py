@@ -45,13 +45,13 @@ class Hamiltonian:
                 known[stale], slope[stale] = points[stale], self._gradient(points[stale])[1]
             membership = start.log_membership(points)
             component = (membership + rng.gumbel(size=membership.shape)).argmax(axis=0)
-            own = component, np.arange(len(points))
             with np.errstate(all="ignore"):
                 path = self._trajectory(points, slope, component, beta, rng)
-                ends, log_density, end_slope, log_hastings = path
-                log_hastings += start.log_membership(ends)[own] - membership[own]
+                ends, log_density, end_slope, lost = path
                 proposed = self._target.particles(ends, log_density)
-            accepted = particles.metropolis(proposed, log_hastings.reshape(shape), beta, rng)
+                # A membership is its component's density over the start's.
+                log_hastings = lost.reshape(shape) + particles.log_start - proposed.log_start
+            accepted = particles.metropolis(proposed, log_hastings, beta, rng)
             self._tune(component, moved := accepted.ravel())
             known[moved], slope[moved] = ends[moved], end_slope[moved]
             yield accepted
@@ -64,7 +64,7 @@ class Hamiltonian:
         beta: float,
         rng: np.random.Generator,
     ) -> tuple[np.ndarray, ...]:
-        """Return the end points, their log density and its slope, and the kinetic energy lost."""
+        """Return the end points, their log density and its slope, and the Gaussian energy lost."""
         start = self._target.start
         mean, root = start.means[component], start.roots[component]
         # Varied angles let some particles move where the density is much sharper than the start.
@@ -72,7 +72,7 @@ class Hamiltonian:
         cos, sin = np.where(self._free, np.cos(angle), 1), self._free * np.sin(angle)
         kick = self._free * angle * beta / 2
         z, momentum = start.whiten(points, component), rng.standard_normal(points.shape)
-        energy = (momentum**2).sum(axis=1) / 2
+        energy = (z**2 + momentum**2).sum(axis=1) / 2
         push = kick * ((slope[:, None] @ root)[:, 0] + z)
         for _ in range(self._leapfrogs):
             momentum += push
@@ -80,7 +80,7 @@ class Hamiltonian:
             points = mean + (root @ z[..., None])[..., 0]
             log_density, slope = self._gradient(points)
             momentum += (push := kick * ((slope[:, None] @ root)[:, 0] + z))
-        return points, log_density, slope, energy - (momentum**2).sum(axis=1) / 2
+        return points, log_density, slope, energy - (z**2 + momentum**2).sum(axis=1) / 2
 
     def _tune(self, component: np.ndarray, accepted: np.ndarray) -> None:
         """Scale each component's angle by its surplus of acceptances, damped if it has few."""

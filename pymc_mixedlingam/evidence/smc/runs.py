@@ -7,7 +7,6 @@ Where the first search finds nothing to disagree on, one run is enough.
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from math import hypot
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +14,7 @@ from scipy.special import softmax
 
 from ...runtime.progress import Workers
 from ...runtime.streams import Stream
-from ..estimate import Evidence, log_total
+from ..estimate import Evidence, added, log_total
 from .modes import Modes, find_modes, loosened
 from .particles import Target
 from .random_walk import RandomWalk
@@ -140,26 +139,38 @@ class Aim(NamedTuple):
     budget: float
 
 
-def refine(factors: Sequence[Runs], aim: Callable[[float], Aim], workers: Workers) -> bool:
-    """Add runs until their product meets the `aim` at its current error; say if any were added."""
-    added = False
+def refine(
+    parts: Sequence[Runs],
+    aim: Aim | Callable[[float], Aim],
+    workers: Workers,
+    moves: Callable[[], np.ndarray] | None = None,
+) -> bool:
+    """Add runs until an estimate meets its `aim`, which may depend on its error; say if any were.
+
+    `moves` says how far each part's error moves the estimate; by default that is their product.
+    Each round extends the parts that have more than their share of its variance.
+    """
+
+    def extend(task: tuple[Runs, float]) -> None:
+        runs, factor = task
+        runs.extend(factor * runs.evidence().mcse)
+
+    before = cost(parts)
     while True:
-        goal, budget = aim(error := product(factors).mcse)
-        if error <= goal or sum(runs.evaluations for runs in factors) >= budget:
-            return added
-        extend(factors, goal, workers)
-        added = True
+        errors = moves() if moves else np.array([runs.evidence().mcse for runs in parts])
+        error = float(np.linalg.norm(errors))
+        goal, budget = aim(error) if callable(aim) else aim
+        if not error > goal or cost(parts) >= budget:
+            return cost(parts) > before
+        worst = np.flatnonzero(errors**2 >= min(np.mean(errors**2), errors.max() ** 2))
+        workers.map(extend, [(parts[i], goal / error) for i in worst])
 
 
-def extend(factors: Sequence[Runs], goal: float, workers: Workers) -> None:
-    """Extend, once, each estimate that has more than its share of the goal's variance."""
-    share = goal / len(factors) ** 0.5
-    workers.map(lambda runs: runs.extend(share), [r for r in factors if r.evidence().mcse > share])
+def cost(parts: Sequence[Runs]) -> int:
+    """Return the evaluations of the density so far."""
+    return sum(runs.evaluations for runs in parts)
 
 
 def product(factors: Sequence[Runs]) -> Evidence:
     """Multiply independent estimates."""
-    parts = [runs.evidence() for runs in factors]
-    problems = dict.fromkeys(problem for part in parts for problem in part.problems)
-    total = sum(part.log_evidence for part in parts)
-    return Evidence(total, hypot(*(part.mcse for part in parts)), tuple(problems))
+    return added(*(runs.evidence() for runs in factors))

@@ -51,7 +51,9 @@ class Curve(Tempered[CurvedProblem]):
 
         def on_scale(key: str) -> Evidence:
             own, stream = scales[self.name], self.settings.stream(key)
-            return scales[key].without_edge(own, points, stream, _RIVAL_EFFORT * effort)
+            return scales[key].without_edge(
+                own, points, stream, _RIVAL_EFFORT * effort * self.thrift
+            )
 
         return max(workers.map(on_scale, list(scales)), key=lambda found: found.log_evidence)
 

@@ -11,7 +11,7 @@ from ..scales import normal_scores
 from .basis import knots_of
 from .model import finest_sd
 
-_PARTS = 2, 3  # a line with one pile, or with two, as a floor and a ceiling make
+_PARTS = 2, 3, 4  # a line with a pile; with a floor and a ceiling; or with a gradual floor
 _ROUNDS = 5, 20  # of EM: from every start, and then from the best few
 _KEPT = 3
 _GATE_STEP = 3  # a share's curvature is at most 1/4, so any step under 4 climbs

@@ -120,17 +120,26 @@ def read_scale(pair: Pair, name: str, warps: Sequence[Warp]) -> ScaleReading:
 
 
 def read_piles(pair: Pair, scales: Sequence[ScaleReading]) -> Piles:
-    """Set the best curve against the reverse direction, whose effect may come in piles."""
-    curves = [(scale.curve.log_evidence, scale.curve.log_bayes_factor) for scale in scales]
-    fits = np.max([(fit + min(odds, 0), fit - max(odds, 0)) for fit, odds in curves], axis=0)
+    """Set the best curve against the reverse direction, whose effect may come in piles.
+
+    Each factor takes the scale that suits it. Otherwise a straight line would have to describe a
+    skewed cause on its own scale, and lose to piles for that alone.
+    """
+
+    def given_cause(scale: ScaleReading) -> np.ndarray:
+        odds = scale.curve.log_bayes_factor
+        return scale.curve.log_evidence - scale.margins + np.minimum([odds, -odds], 0)
+
+    margins = np.max([scale.margins for scale in scales], axis=0)
+    fits = margins + np.max([given_cause(scale) for scale in scales], axis=0)
     cause = int(fits.argmax())
 
     def piled(scale: ScaleReading) -> float:
         columns = scale.rows[:, 1 - cause], scale.rows[:, cause]
-        given = piled_log_evidence(*columns, pair.sample_independence) + scale.shifts[cause]
-        return scale.margins[1 - cause] + pair.left_by_design * given
+        return piled_log_evidence(*columns, pair.sample_independence) + scale.shifts[cause]
 
-    return Piles(cause, float(np.ptp(fits)), float(fits[cause] - max(map(piled, scales))))
+    reverse = margins[1 - cause] + pair.left_by_design * max(map(piled, scales))
+    return Piles(cause, float(np.ptp(fits)), float(fits[cause] - reverse))
 
 
 def read_ranks(pair: Pair) -> Reading:

@@ -51,7 +51,8 @@ class _AnyLine[P: LinearProblem](Tempered[P]):
             )
             problem = self.problems[cause].varied(non_gaussian=False)
         [runs] = problem.runs(self.settings.stream("rival"))
-        workers.map(runs.add, [effort * first_effort(self.settings, self._rival_effort)])
+        effort *= first_effort(self.settings, self._rival_effort) * self.thrift
+        workers.map(runs.add, [effort])
         return problem.in_units(runs.evidence())
 
     @property
@@ -70,6 +71,7 @@ class LineOnSpectrum(_AnyLine[SpectralProblem]):
 
     _PROBLEM = SpectralProblem
     EFFORT, _rival_effort = 2 * SPECTRAL_EFFORT, SPECTRAL_EFFORT
+    thrift = 1.0  # its cost and its strength do not depend on the rows
     rounding_error = 0.0  # it is in the spectrum's covariance
 
     def reading(self) -> Reading:

@@ -33,7 +33,7 @@ def matching_shapes(sources: np.ndarray, coefficients: np.ndarray) -> np.ndarray
     weight = np.tile(blur / gammainc(3, np.minimum(u, _REACH) ** 2), 2)
     terms = np.concatenate([weight, -2 * weight * _parts(wanted)], axis=-1)
     coordinates, own = _candidates()
-    features = np.hstack([own**2, own]).T
+    terms, features = terms.astype(np.float32), np.hstack([own**2, own]).T.astype(np.float32)
     nearest = [(part @ features).argmin(axis=-1) for part in np.array_split(terms, 50)]
     return coordinates[np.concatenate(nearest)]
 

@@ -7,7 +7,7 @@ import numpy as np
 from ...data.pair import Pair
 from ...evidence.estimate import Evidence
 from ...evidence.odds import STRONG, THRESHOLD, TRUSTED_ERROR
-from ...evidence.smc.runs import Runs
+from ...evidence.smc.runs import Aim, Runs, refine
 from ...evidence.smc.strata import Strata
 from ...runtime.progress import Workers
 from ..readings import LINE, Sources
@@ -17,8 +17,6 @@ from .line import SPECTRAL_EFFORT, LineOnSpectrum
 
 _BUDGET = 600_000  # evaluations of the density
 _GOAL = 0.25  # an error in log odds, beyond which more sampling may change what they say
-#: From about here, a spectrum tells the direction as well as a sample's rows do.
-HANDOVER_ROWS = 5000
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,12 +35,6 @@ class TestedLine:
     def sources(self) -> Sources:
         """The finding as it stands; further runs on the `line` improve it."""
         return self.sources_and_errors()[0]
-
-    @property
-    def takes_over(self) -> bool:
-        """Whether to report this line, because it tells more than the pair's sample of rows."""
-        pair = self.line.pair
-        return outgrows_sample(pair) or (pair.is_large and self.sources.decisive)
 
     def sources_and_errors(self) -> tuple[Sources, np.ndarray]:
         """Return the finding, and how far each part's error moves it."""
@@ -64,12 +56,19 @@ class TestedLine:
         return sources(logs, float(np.linalg.norm(moves))), moves
 
 
-def tested_line(pair: Pair, settings: Settings, workers: Workers) -> TestedLine | None:
-    """Sample every part, and then those whose error could change the finding.
+def can_be_tested(pair: Pair, settings: Settings) -> bool:
+    """Tell whether the pair has a spectrum, and the user has left the shapes free as it does."""
+    return (settings.errors, settings.effects) == ("mixture", "mixture") and has_spectrum(pair)
 
-    There is no test if the user has fixed shapes, which it takes to be free.
-    """
-    if (settings.errors, settings.effects) != ("mixture", "mixture") or not has_spectrum(pair):
+
+def takes_spectrum(pair: Pair, settings: Settings) -> bool:
+    """Tell whether a line is fitted to the spectrum of all the rows, in place of their sample."""
+    return pair.is_large and can_be_tested(pair, settings)
+
+
+def tested_line(pair: Pair, settings: Settings, workers: Workers) -> TestedLine | None:
+    """Sample every part, and then those whose error could change the finding."""
+    if not can_be_tested(pair, settings):
         return None
     line = LineOnSpectrum(pair, settings, settings.stream("fit", "spectrum"))
     order, stream = [pair.form.first, 1 - pair.form.first], line.stream.child(LINE)
@@ -77,17 +76,12 @@ def tested_line(pair: Pair, settings: Settings, workers: Workers) -> TestedLine 
     models += [line.problems[cause].crowd(stream.child("crowd")) for cause in order]
     parts = [part for runs in models if isinstance(runs, Strata) for part in runs.parts]
     tested = TestedLine(line, parts, line.problems[order[0]].smooth(stream.child("smooth")))
-    workers.map(lambda runs: runs.add(SPECTRAL_EFFORT), parts)
-    while sum(runs.evaluations for runs in parts) < _BUDGET:
-        found, errors = tested.sources_and_errors()
+
+    def aim(_: float) -> Aim:
+        found = tested.sources
         gap = min(abs(found.lead() - STRONG), abs(found.log_odds + THRESHOLD))
-        if found.error <= np.clip(gap / 2, _GOAL, TRUSTED_ERROR / 2):
-            break
-        worst = [parts[i] for i in np.argsort(-errors)[:2]]
-        workers.map(lambda runs: runs.extend(_GOAL / 2), worst)
+        return Aim(float(np.clip(gap / 2, _GOAL, TRUSTED_ERROR / 2)), _BUDGET)
+
+    workers.map(lambda runs: runs.add(SPECTRAL_EFFORT), parts)
+    refine(parts, aim, workers, moves=lambda: tested.sources_and_errors()[1])
     return tested
-
-
-def outgrows_sample(pair: Pair) -> bool:
-    """Tell whether a line should be fitted to the pair's spectrum, whatever that finds."""
-    return pair.effective_rows > HANDOVER_ROWS

@@ -71,7 +71,7 @@ def test_rounding_adds_to_the_error(bent, curved_result):
 def test_a_straight_pair_with_a_sharply_skewed_cause_is_named():
     rng = np.random.default_rng(1)
     rain = rng.exponential(size=300)
-    assert ml.fit(rain, 0.8 * rain + rng.uniform(-1, 1, 300), random_seed=1).cause == "x1"
+    assert ml.fit(rain, 0.8 * rain + rng.laplace(0, 0.5, 300), random_seed=1).cause == "x1"
 
 
 def test_a_curve_claims_nothing_about_confounding(curved_result):
