@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
-from pytensor.gradient import disconnected_type, grad_not_implemented
+from pytensor.gradient import disconnected_type
 from pytensor.graph import Apply
 from pytensor.tensor.blockwise import Blockwise
 
@@ -47,10 +47,7 @@ class RowLogp(RowsOp):
 
     def pullback(self, inputs: list[Any], outputs: list[Any], cotangents: list[Any]) -> list[Any]:
         """Return the vector-Jacobian product."""
-        by_x, by_table = RowLogpPullback(self.single)(*inputs, *outputs, *cotangents)
-        if self.single:
-            by_x = grad_not_implemented(self, 0, inputs[0])
-        return [by_x, by_table, disconnected_type()]
+        return [*RowLogpPullback(self.single)(*inputs, *outputs, *cotangents), disconnected_type()]
 
 
 class RowLogpPullback(PullbackOp):

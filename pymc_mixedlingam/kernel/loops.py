@@ -175,10 +175,7 @@ def row_logp_pullback(
     cotangent: np.ndarray,
     real: Any,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return the gradients of `sum(cotangent * logp)` with respect to `x` and `table`.
-
-    Single precision is for samplers, whose rows are fixed; it leaves the first at zero.
-    """
+    """Return the gradients of `sum(cotangent * logp)` with respect to `x` and `table`."""
     prefer_wide_vectors()
     parts = _convolve(table, sizes)
     _factorize(parts)
@@ -189,7 +186,7 @@ def row_logp_pullback(
     for i in range(len(x)):
         x1[i], x2[i], total[i], upstream[i] = x[i, 0], x[i, 1], logp[i] / _LOG_TWO, cotangent[i]
     by_x, by_part = np.empty(x.shape), np.empty((parts.shape[1], 6))
-    floor, unit, of_rows = real(_LEAST_SHARE), _TO_BASE_TWO**-2, np.finfo(real).bits == 64
+    floor, unit = real(_LEAST_SHARE), _TO_BASE_TWO**-2
     for k in range(parts.shape[1]):
         height = real(math.log(parts[0, k]) / _LOG_TWO)
         a, b, c, shift1, shift2 = _whitening(parts, k, real)
@@ -206,9 +203,8 @@ def row_logp_pullback(
             sum11 += pull1 * z1
             sum12 += pull1 * z2
             sum22 += pull2 * z2
-            if of_rows:
-                gradient1[i] -= unit * (a * pull1 + b * pull2)
-                gradient2[i] -= unit * c * pull2
+            gradient1[i] += a * pull1 + b * pull2
+            gradient2[i] += c * pull2
         # From the whitened residuals' moments, less what the component expects, to its fields.
         off11, off12, off22 = unit * sum11 - mass, unit * sum12, unit * sum22 - mass
         by_part[k, 0] = mass
@@ -217,7 +213,7 @@ def row_logp_pullback(
         by_part[k, 4] = unit * c * (a * off12 + b * off22)
         by_part[k, 5] = unit * c * c * off22 / 2
     for i in range(len(x)):
-        by_x[i, 0], by_x[i, 1] = gradient1[i], gradient2[i]
+        by_x[i, 0], by_x[i, 1] = -unit * gradient1[i], -unit * gradient2[i]
     return by_x, _gather(by_part, table, sizes)
 
 

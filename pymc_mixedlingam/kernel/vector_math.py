@@ -43,7 +43,7 @@ def _make_exp2(real: Any) -> Callable[[Any], Any]:
     lowest = real(np.finfo(real).minexp + 2)
     # Adding this leaves the nearest whole number in the low bits of the sum.
     rounder = real(1.5 * 2.0**mantissa_bits)
-    series = np.polynomial.Chebyshev.interpolate(np.exp2, 4 if single else 10, (-0.5, 0.5))
+    series = np.polynomial.Chebyshev.interpolate(np.exp2, 5 if single else 10, (-0.5, 0.5))
     terms = series.convert(kind=np.polynomial.Polynomial).coef
     highest, *others = map(real, terms[::-1])
     rest = tuple(others)

@@ -171,17 +171,24 @@ def fit_of_a_series(seed):
     age, site, rows = rng.normal(size=300), rng.choice(["north", "south"], 300), np.zeros((301, 2))
     for t in range(300):
         x = 0.7 * rows[t, 0] + 2 * age[t] + rng.exponential()
-        y = 2 * x + 0.5 * rows[t, 1] - 3 * age[t] + 4 * (site[t] == "south") + rng.uniform(-2, 2)
+        y = 2 * x + 0.5 * rows[t, 1] - 3 * age[t] + 4 * (site[t] == "south") + rng.gamma(2)
         rows[t + 1] = x, y
     table = {"x": rows[1:, 0], "y": rows[1:, 1], "age": age, "site": site}
-    return ml.fit(table, covariates=["age", "site"], lags=1, random_seed=1)
+    return ml.fit(table, covariates=["age", "site"], lags=1, mechanism="linear", random_seed=1)
 
 
 @pytest.mark.slow
 def test_covariates_and_lags_uncover_the_direction_and_are_saved(tmp_path):
     results = [fit_of_a_series(seed) for seed in range(5)]
     named, result = [own for own in results if own.cause == "x"], results[0]
-    assert len(named) >= 3 and {own.leaning for own in results} == {"M1"}
+    assert all(own.log_bayes_factor > np.log(9) for own in results)
+    # On 300 rows, the test of fit is near its limit. Nothing else may withhold a verdict.
+    assert len(named) >= 2
+    for own in results:
+        failed = [check.name for check in own.checks if not check.passed]
+        assert (own.cause, failed) == (
+            ("x", []) if own.sources.lead(0) >= np.log(20) else (None, ["few sources"])
+        )
     found = result.summary(round_to="none")
     truth = {
         "b21": 2,

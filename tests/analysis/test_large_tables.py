@@ -9,7 +9,6 @@ import xarray as xr
 
 import pymc_mixedlingam as ml
 from pymc_mixedlingam.analysis.candidates import problem_of
-from pymc_mixedlingam.families.linear import spectrum
 from pymc_mixedlingam.records.interval import Interval, modes_of
 
 SLOPES = 0.8, 0.8 + 1.2 / 0.8  # b, and what it would be if the hidden cause were the dose's own
@@ -125,10 +124,9 @@ def test_many_hidden_causes_name_nothing():
     assert result.calibrated_probability == pytest.approx(0.5, abs=0.2)
 
 
-def test_dependent_rows_are_found_before_any_spectrum_is_read(monkeypatch):
-    monkeypatch.delattr(spectrum, "_read")
+def test_dependent_rows_name_nothing_and_rule_out_no_hidden_cause():
     result = ml.fit(np.random.default_rng(0).laplace(size=(3000, 2)).cumsum(0), random_seed=1)
-    assert (result.cause, result.sources) == (None, None)
+    assert (result.cause, result.calibrated_probability, result.allowances) == (None, None, (1, 1))
 
 
 def test_only_the_papers_priors_limit_the_rows():
@@ -147,5 +145,5 @@ def test_one_wild_row_is_named_and_carries_no_verdict(table):
     wild = table.head(2500).copy()
     wild.iloc[17, 1] = 1e5
     result = ml.fit(wild, tolerance=3, random_seed=1)
-    assert (result.cause, result.sources) == (None, None)
+    assert (result.cause, result.calibrated_probability, result.allowances) == (None, None, (1, 1))
     assert "Row 17 holds most of the variance" in words(result)

@@ -52,13 +52,15 @@ def test_gradient_matches_finite_differences():
         assert (gradients[0] * dx).sum() + (gradients[1] * dt).sum() == pytest.approx(change, 1e-5)
 
 
-def test_single_precision_gives_the_tables_gradient():
+def test_single_precision_gives_the_same_gradient():
     rng = np.random.default_rng(0)
     table = random_table(rng)
     x = draw_mixture(rng, table, SIZES, (500,))
     inputs = [value[None] for value in (x, table, SIZES, by_scipy(x, table), np.ones(500))]
-    quick, exact = (RowLogpPullback(single).batch(*inputs)[1] for single in (True, False))
-    np.testing.assert_allclose(quick, exact, rtol=1e-4, atol=1e-3)
+    for quick, exact in zip(
+        *(RowLogpPullback(s).batch(*inputs) for s in (True, False)), strict=True
+    ):
+        np.testing.assert_allclose(quick, exact, rtol=1e-4, atol=1e-3)
 
 
 def test_draws_follow_the_density():

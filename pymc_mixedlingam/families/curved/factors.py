@@ -62,7 +62,7 @@ def _compiled_common_cause() -> CompiledModel:
 
 def cause_target(data: Data, pair: Pair) -> Target:
     """Return the posterior of the cause's distribution."""
-    nodes, counts = condensed(data["rows"][pair.sample, 0], finest_sd(data["knots"]))
+    nodes, counts = condensed(data["rows"][pair.sample, 0], finest_sd(data["knots"]) / 2)
     return _target(compiled_cause(), data, pair, _cause_fits, (np.c_[nodes, nodes], counts))
 
 

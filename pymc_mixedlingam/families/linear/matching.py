@@ -13,7 +13,9 @@ _FREQUENCIES = np.linspace(0.25, 1.5, 6)  # no variable of unit variance has a z
 _REACH = 3  # of the spectrum's grid
 
 
-def matching_shapes(sources: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
+def matching_shapes(
+    sources: np.ndarray, coefficients: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
     """Return the coordinates of the mixture whose characteristic function is nearest each curve's.
 
     Both arguments are indexed by point and source. Where the grid does not reach, the source is
@@ -33,9 +35,14 @@ def matching_shapes(sources: np.ndarray, coefficients: np.ndarray) -> np.ndarray
     weight = np.tile(blur / gammainc(3, np.minimum(u, _REACH) ** 2), 2)
     terms = np.concatenate([weight, -2 * weight * _parts(wanted)], axis=-1)
     coordinates, own = _candidates()
-    terms, features = terms.astype(np.float32), np.hstack([own**2, own]).T.astype(np.float32)
-    nearest = [(part @ features).argmin(axis=-1) for part in np.array_split(terms, 50)]
-    return coordinates[np.concatenate(nearest)]
+    features = np.hstack([own**2, own]).T
+
+    def nearest(part: np.ndarray) -> np.ndarray:
+        # Among a random half, or a sharp posterior would show one candidate as if it were exact.
+        offered = rng.permutation(_CANDIDATES)[::2]
+        return offered[(part @ features[:, offered]).argmin(axis=-1)]
+
+    return coordinates[np.concatenate([nearest(part) for part in np.array_split(terms, 50)])]
 
 
 @built_once

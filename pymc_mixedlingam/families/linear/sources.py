@@ -80,7 +80,7 @@ def tested_line(pair: Pair, settings: Settings, workers: Workers) -> TestedLine 
     def aim(_: float) -> Aim:
         found = tested.sources
         gap = min(abs(found.lead() - STRONG), abs(found.log_odds + THRESHOLD))
-        return Aim(float(np.clip(gap / 2, _GOAL, TRUSTED_ERROR / 2)), _BUDGET)
+        return Aim(float(np.clip(gap / 3, _GOAL, TRUSTED_ERROR / 2)), _BUDGET)
 
     workers.map(lambda runs: runs.add(SPECTRAL_EFFORT), parts)
     refine(parts, aim, workers, moves=lambda: tested.sources_and_errors()[1])

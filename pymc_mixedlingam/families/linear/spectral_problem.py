@@ -96,7 +96,7 @@ class SpectralProblem(LinearProblem):
         residual, sources = found.values()
         noise = rng.normal(size=(len(points), sources.shape[1] * data["table"].shape[1]))
         drawn = draw_coefficients(residual, sources, data["table"], noise)
-        shapes = matching_shapes(sources, drawn.reshape(*sources.shape[:2], -1))
+        shapes = matching_shapes(sources, drawn.reshape(*sources.shape[:2], -1), rng)
         for name, own in zip(_SHAPES, np.split(shapes, [2], axis=1), strict=True):
             points[:, compiled.slices[name]] = own.reshape(len(points), -1)
         return points

@@ -5,7 +5,7 @@ from scipy.optimize import minimize
 from scipy.special import expit
 from scipy.stats import zscore
 
-from ...kernel.loops import batch_logp, batch_pullback
+from ...kernel.density import RowLogp, RowLogpPullback
 
 _STARTS = 8
 _SENSOR_VARIANCE = 0.01  # keeps a component from collapsing onto a few rows
@@ -85,8 +85,8 @@ def negative_log_likelihood(parameters: np.ndarray, z: np.ndarray) -> tuple[floa
     table = np.vstack([np.stack(fields, axis=-1).reshape(-1, 6), sensor])
     sizes = np.array([2] * len(a1) + [1])
     inputs = z[None], table[None], sizes[None]
-    [logp] = batch_logp(*inputs, np.float64)
-    [by_table] = batch_pullback(*inputs, logp[None], np.ones((1, len(z))), np.float64)[1]
+    [[logp]] = RowLogp(single=False).batch(*inputs)
+    [by_table] = RowLogpPullback(single=False).batch(*inputs, logp[None], np.ones((1, len(z))))[1]
 
     w, m1, m2, v1, c, v2 = np.moveaxis(by_table[:-1].reshape(-1, 2, 6), -1, 0)
     by_mean = m1 * a1 + m2 * a2

@@ -32,5 +32,5 @@ def test_the_causes_density_is_that_of_every_row(kind):
     target = factors.cause_target(data, pair)
     points = target.start.means_and_draws(50, rng)
     exact = factors.compiled_cause().log_density(data)(points)
-    # The samplers' own error is some tenths of a nat.
-    np.testing.assert_allclose(target.density(points), exact, atol=0.1)
+    # The samplers' own error is some tenths of a nat, and both sums are in single precision.
+    np.testing.assert_allclose(target.density(points), exact, rtol=2e-5, atol=0.1)
