@@ -15,7 +15,7 @@ from common import FRESH_SEED, arguments, run_resumably
 from matplotlib.figure import Figure
 
 import pymc_mixedlingam as ml
-from pymc_mixedlingam.families.linear.sources import HANDOVER_ROWS
+from pymc_mixedlingam.data.pair import SAMPLE_ROWS
 from pymc_mixedlingam.runtime.streams import named_rng
 from pymc_mixedlingam.verdict.reliability import track_record
 
@@ -114,7 +114,7 @@ if __name__ == "__main__":
         print(table.round(1).to_string())
         draw(table.loc["paper"], Path(__file__).parents[1] / "docs" / "growth.png")
     else:
-        sizes = HANDOVER_ROWS, HANDOVER_ROWS + 1
+        sizes = SAMPLE_ROWS, SAMPLE_ROWS + 1
         cells = product(options.mechanisms, ["paper"], (0, 1), sizes)
         fits = run(options, "handover", list(cells))
         print(fits.groupby(["mechanism", "confounders", "rows"]).apply(rates).round(1).to_string())

@@ -38,23 +38,39 @@ def warm_up(**options: Any) -> ml.Result:
     return ml.fit(ml.simulate(100, random_seed=0).data, random_seed=0, **options)
 
 
-def real(folder: Path) -> str:
-    """Time every fourth pair."""
+def labelled(folder: Path) -> list[np.ndarray]:
+    return [np.loadtxt(path)[:, :2] for path in sorted(folder.glob("pair0*.txt"))]
+
+
+def large(folder: Path) -> list[pd.DataFrame]:
+    index = pd.read_csv(folder / "index.csv").itertuples()
+    return [pd.read_csv(folder / own.file)[[own.cause, own.effect]] for own in index]
+
+
+TABLES: dict[str, Callable[[Path], list[Any]]] = {
+    "small": lambda root: labelled(root / "applied")[3::4],
+    "middling": lambda root: [
+        own for name in ("applied", "real") for own in labelled(root / name) if len(own) >= 1000
+    ],
+    "large": lambda root: large(root / "large"),
+    "hard": lambda root: [pd.read_csv(p).iloc[:, [0, -1]] for p in root.glob("hard-pairs/*.csv")],
+}
+
+
+def fits(name: str, folder: Path) -> str:
+    """Time the default on one of the `TABLES`, on one core."""
     warm_up()
     ml.fit(ml.load_example("auto-mpg"), "displacement", "mpg", random_seed=0)
-    tables = [np.loadtxt(path)[:, :2] for path in sorted(folder.glob("pair0*.txt"))[3::4]]
-    seconds = [on_one_core(ml.fit, table, max_rows=500, random_seed=1) for table in tables]
-    return f"{len(tables)} pairs, median {np.median(seconds):.2f} s, worst {max(seconds):.1f} s"
-
-
-def posterior(_: Path) -> str:
-    cars = ml.load_example("auto-mpg")
-    results = [ml.fit(cars, "displacement", "mpg", random_seed=1)]
-    results += [
-        ml.fit(ml.simulate(200, q, random_seed=SEED + q).data, random_seed=1) for q in (0, 1)
-    ]
-    results[-1].posterior("M1", draws=10)
-    return ", ".join(f"{on_one_core(result.posterior):.1f} s" for result in results)
+    seconds, converged, rows = [], 0, 500 if name == "small" else None
+    for table in TABLES[name](folder):
+        start = time.process_time()
+        converged += ml.fit(table, max_rows=rows, cores=1, random_seed=SEED).converged
+        seconds.append(time.process_time() - start)
+    median, tenth, worst = np.quantile(seconds, [0.5, 0.9, 1])
+    return (
+        f"median {median:.2f} s, 90% within {tenth:.1f} s, worst {worst:.1f} s; "
+        f"{converged} of {len(seconds)} converge"
+    )
 
 
 def rows(count: int, _: Path) -> str:
@@ -67,12 +83,6 @@ def rows(count: int, _: Path) -> str:
     return f"mean {np.mean(seconds):.1f} s, {peak_memory()}"
 
 
-def grid(_: Path) -> str:
-    warm_up(priors="paper", grid=[(0, 0, 0)])
-    data = ml.simulate(200, 1, random_seed=SEED).data
-    return f"{on_one_core(ml.fit, data, priors='paper', random_seed=1):.1f} s"
-
-
 def order(_: Path) -> str:
     warm_up()
     table = ml.load_example("abalone").select_dtypes("number").sample(1000, random_state=SEED)
@@ -81,7 +91,7 @@ def order(_: Path) -> str:
         table[f"made {table.shape[1]}"] = table.iloc[:, -1] / table.iloc[:, -1].std() + rng.laplace(
             size=1000
         )
-    return f"{on_one_core(ml.order, table, random_seed=1):.0f} s"
+    return f"{on_one_core(ml.order, table, random_seed=1):.1f} s"
 
 
 def made_up(rows: int, covariates: int) -> tuple[pd.DataFrame, list[str]]:
@@ -92,14 +102,6 @@ def made_up(rows: int, covariates: int) -> tuple[pd.DataFrame, list[str]]:
     table[["x", "y"]] += table[["c0"]].abs().to_numpy()
     table["x"] += table["z"]
     return table, names
-
-
-def effect(_: Path) -> str:
-    """Time a default call and its card, with no covariates and with five."""
-    table, names = made_up(1000, 5)
-    str(ml.estimate_effect(table.head(200), "x", "y", covariates=names))
-    calls = (partial(ml.estimate_effect, table, "x", "y", covariates=own) for own in ((), names))
-    return ", ".join(f"{timed(lambda call=call: str(call())):.2f} s" for call in calls)
 
 
 def curves(_: Path) -> str:
@@ -132,7 +134,7 @@ def staggered(_: Path) -> str:
 
 def power(_: Path) -> str:
     result = ml.fit(ml.simulate(500, 1, random_seed=SEED).data, random_seed=SEED)
-    return f"{timed(result.power):.0f} s"
+    return f"{on_one_core(result.power):.0f} s"
 
 
 def reading(_: Path) -> str:
@@ -157,23 +159,22 @@ def peak_memory() -> str:
     return f"{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20:.2f} GB"
 
 
-def command(_: Path) -> str:
+def first_run(_: Path) -> str:
     with tempfile.TemporaryDirectory() as cache:
         empty = {"PYTENSOR_FLAGS": f"base_compiledir={cache}", "NUMBA_CACHE_DIR": cache}
         line = [sys.executable, "-P", "-m", "pymc_mixedlingam", *EXAMPLE]
         run = partial(subprocess.run, line, env=os.environ | empty, check=True, capture_output=True)
-        return (
-            f"first run {timed(run):.0f} s, later {np.median([timed(run) for _ in range(5)]):.1f} s"
-        )
+        return f"{timed(run):.0f} s, later {np.median([timed(run) for _ in range(5)]):.1f} s"
 
 
-PARTS = {part.__name__: part for part in (real, posterior, grid, order, effect, command)}
-PARTS |= {part.__name__: part for part in (curves, panel, staggered, power, reading)}
+PARTS = {name: partial(fits, name) for name in TABLES}
+PARTS |= {part.__name__: part for part in (order, power, first_run)}
+PARTS |= {part.__name__: part for part in (curves, panel, staggered, reading)}
 PARTS |= {f"rows-{count}": partial(rows, count) for count in (500, 100_000, 10**6)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path, help="real pairs in the Tübingen layout")
+    parser.add_argument("folder", type=Path, help="as for real_pairs.py, and with hard-pairs")
     parser.add_argument("parts", nargs="*", choices=PARTS)
     parser.add_argument("--baseline", type=Path)
     parser.add_argument("--here", action="store_true", help="run one part in this process")

@@ -23,8 +23,7 @@ from ..records.pair import PairRecord
 from ..runtime.progress import Workers
 from ..verdict.row_checks import RowChecks
 
-_VOTING_EFFORT = 0.6  # of the first runs; in a vote, the error over rows outweighs the sampler's
-_GLANCE_SHARE = 1 / 4  # of that effort, for a line that is probably far behind
+_GLANCE_SHARE = 1 / 4  # of a vote's effort, for a line that is probably far behind
 _GLANCE_SHORTFALL = 8  # nats; a glance falls short of the line's evidence, rarely by more
 
 
@@ -70,13 +69,12 @@ def _line_or_curve(
     pair, stream = rows.pair, settings.stream("fit")
     line: Tempered = Line(pair, settings, stream)
     curve = Curve(pair, settings, stream, name=quick.best_curve)
-    effort = first_effort(settings, _VOTING_EFFORT) * curve.thrift
     readings, tested = {reading.name: reading for reading in quick.readings}, None
     large = max(STRONG, MEDIUM_GAIN * min(pair.effective_rows, MAX_COUNTED_ROWS))
     margins = [-np.inf] if quick.rough.best_bend > large else []  # the line's, in their errors
 
     if not margins and quick.rough.bend >= STRONG:
-        margins.append(_margin_over(curve.begin(effort, workers), line, effort, workers))
+        margins.append(_margin_over(curve, line, workers))
         readings[LINE] = line.reading()
     if min(margins, default=1) > 0 and (tested := _tested(rows, settings, workers)):
         sources, line = tested.sources, tested.line if pair.is_large else line
@@ -85,7 +83,7 @@ def _line_or_curve(
             readings[LINE] = Reading(LINE, 0.0)
     model, other = (line, curve) if min(margins, default=1) > 0 else (curve, line)
     if not model.sampled:
-        model.begin(effort, workers)
+        model.begin(model.voting_effort, workers)
     model.refine(workers, voting=True)
 
     rough = next(own for own in quick.readings if own.name == other.name)
@@ -95,13 +93,14 @@ def _line_or_curve(
     return Chosen(model, tuple(readings.values()), quick.rough, tested, error)
 
 
-def _margin_over(curve: Curve, line: Tempered, effort: float, workers: Workers) -> float:
+def _margin_over(curve: Curve, line: Tempered, workers: Workers) -> float:
     """Return the lead of the line on rows, in its errors, sampling it only as far as that takes."""
-    lead, error = line.glance(effort * _GLANCE_SHARE, workers).lead_over(curve)
+    curve.begin(curve.voting_effort, workers)
+    lead, error = line.glance(line.voting_effort * _GLANCE_SHARE, workers).lead_over(curve)
     if takes_spectrum(line.pair, line.settings):  # a close call goes on to the test of fit
         return (lead + _GLANCE_SHORTFALL) / error
     if lead > -_GLANCE_SHORTFALL:
-        line.begin(effort, workers).set_apart(curve, workers)
+        line.begin(line.voting_effort, workers).set_apart(curve, workers)
         lead, error = line.lead_over(curve)
     return lead / error
 

@@ -24,7 +24,8 @@ class RoughShape(NamedTuple):
 def rough_shapes(values: np.ndarray, components: int) -> list[RoughShape]:
     """Return distinct fits to standardised values, the best first."""
     share = first_shares(values, components)  # by start, component and row
-    mean, (count, first, second) = 0.0, (share @ values**power for power in range(3))
+    count, first, second = (share @ values**power for power in range(3))
+    mean = np.zeros(count.shape)
     for _ in range(_ITERATIONS):
         shift = first / (count + 1e-9)
         mean, weight = mean + shift, (count + 1) / (len(values) + components)

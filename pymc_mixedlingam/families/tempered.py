@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 from math import hypot
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -38,6 +38,8 @@ class Tempered[P: StandardProblem](Candidate[P]):
     """
 
     name: str = LINE
+    #: Of the first runs, where the error over rows outweighs the sampler's.
+    VOTING_EFFORT: ClassVar[float] = 0.6
 
     @cached_property
     def sides(self) -> list[list[Runs]]:
@@ -48,6 +50,11 @@ class Tempered[P: StandardProblem](Candidate[P]):
     def thrift(self) -> float:
         """The factor on efforts and budgets: with more rows, an error moves a strength less."""
         return discount(len(self.pair.sample))
+
+    @property
+    def voting_effort(self) -> float:
+        """That of the first runs of a model that votes."""
+        return first_effort(self.settings, self.VOTING_EFFORT) * self.thrift
 
     @property
     def sampled(self) -> bool:
@@ -79,6 +86,10 @@ class Tempered[P: StandardProblem](Candidate[P]):
 
         refine(self._factors, aim, workers)
         return self
+
+    def weigh(self, workers: Workers) -> tuple[float, float]:
+        """Begin, and refine as far as a vote needs; other rows would move the result by more."""
+        return self.begin(self.voting_effort, workers).refine(workers, voting=True).contrast()
 
     def sharpen(self, workers: Workers) -> bool:
         """Halve the sampling error, down to the tolerance."""

@@ -163,7 +163,7 @@ def refine(
         if not error > goal or cost(parts) >= budget:
             return cost(parts) > before
         worst = np.flatnonzero(errors**2 >= min(np.mean(errors**2), errors.max() ** 2))
-        workers.map(extend, [(parts[i], goal / error) for i in worst])
+        workers.map(extend, [(parts[i], goal / error) for i in worst.tolist()])
 
 
 def cost(parts: Sequence[Runs]) -> int:

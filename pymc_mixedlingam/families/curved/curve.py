@@ -35,10 +35,6 @@ class Curve(Tempered[CurvedProblem]):
             structure, self.pair, cause, warps, own_priors=own, allowance=self.allowances[cause]
         )
 
-    def weigh(self, workers: Workers) -> tuple[float, float]:
-        """Begin, and refine to the tolerance."""
-        return self.begin(1, workers).refine(workers).contrast()
-
     def rival(
         self, name: str, cause: int, points: np.ndarray | None, effort: float, workers: Workers
     ) -> Evidence:

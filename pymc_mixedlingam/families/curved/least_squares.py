@@ -42,7 +42,8 @@ def rough_fits(data: Data, weight: float, fans: Any = LEVELS) -> list[RoughFit]:
     def fit(i: int) -> RoughFit:
         values = MEAN.free_values(mean.values[i]) | SPREAD.free_values(noise.values[i])
         sds = MEAN.free_values(mean.sds[i]) | SPREAD.free_values(noise.sds[i])
-        return RoughFit(float(score[i]), *levels[i], values, sds, residuals[i], log_sd[i])
+        bend, fan = levels[i]
+        return RoughFit(float(score[i]), bend, fan, values, sds, residuals[i], log_sd[i])
 
     return list(map(fit, np.argsort(-score, kind="stable")))
 

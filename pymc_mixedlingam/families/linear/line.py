@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from math import nan
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 import pymc as pm
@@ -26,18 +26,11 @@ class _AnyLine[P: LinearProblem](Tempered[P]):
     """A straight line, averaged over the errors' shapes and the confounders."""
 
     _PROBLEM: type[P]
-    #: Of the first runs, when no other model has a say.
-    EFFORT: ClassVar[float] = 1.2
 
     def _problem(self, cause: int) -> P:
         own, allowance = self.settings.priors_of(cause), self.allowances[cause]
         structure = _structure(self.settings)
         return self._PROBLEM(structure, self.pair, cause, own_priors=own, allowance=allowance)
-
-    def weigh(self, workers: Workers) -> tuple[float, float]:
-        """Begin, and refine to the tolerance."""
-        effort = first_effort(self.settings, self.EFFORT)
-        return self.begin(effort, workers).refine(workers).contrast()
 
     def rival(
         self, name: str, cause: int, points: np.ndarray | None, effort: float, workers: Workers
@@ -64,13 +57,15 @@ class Line(_AnyLine[LinearProblem]):
     """The line with the likelihood of the rows."""
 
     _PROBLEM = LinearProblem
+    #: Of the first runs, when no other model has a say.
+    EFFORT = 1.2
 
 
 class LineOnSpectrum(_AnyLine[SpectralProblem]):
     """The line with the likelihood of a few estimates from all the rows."""
 
     _PROBLEM = SpectralProblem
-    EFFORT, _rival_effort = 2 * SPECTRAL_EFFORT, SPECTRAL_EFFORT
+    VOTING_EFFORT = _rival_effort = SPECTRAL_EFFORT
     thrift = 1.0  # its cost and its strength do not depend on the rows
     rounding_error = 0.0  # it is in the spectrum's covariance
 
