@@ -12,7 +12,7 @@ from ..evidence.compiled import NUMPY_MODE, building
 from ..evidence.quiet import quiet_pymc
 from ..families.covariates import draw_direct_effects
 from ..families.model_fit import Draws
-from ..families.options import REGRESSION_SLOPE, cause_of, coefficient_name
+from ..families.options import REGRESSION_SLOPE, SAMPLE, cause_of, coefficient_name
 from ..families.problem import (
     DIMENSIONS,
     Problem,
@@ -30,6 +30,8 @@ from .candidates import problem_of
 _MAX_VALUES = 2 * 10**8
 _SAMPLE = ("chain", "draw")
 _COLUMNS = ("x1", "x2")
+_OF_READ_ROWS = {"log_likelihood", "posterior_predictive"}
+_OF_ALL_ROWS = {"effects", "prior_predictive"}  # these are drawn for the whole table
 
 
 def sample_posterior(
@@ -44,15 +46,21 @@ def sample_posterior(
     cause = cause_of(direction)
     check_count("chains", shape[0], 1)
     check_count("draws", shape[1], 10)
+    problem = problem_of(result, direction)
+    lacking = {"log_likelihood"} if result.on_spectrum else set()  # it has none for each row
     kept, chains = result.posteriors.get(direction), None
     if kept is not None and tuple(kept.tree["posterior"].sizes[dim] for dim in _SAMPLE) == shape:
         present = {*kept.tree.children, *kept.tree["posterior"].data_vars}
-        if extras <= present:
+        if extras - lacking <= present:
             return kept
         extras, chains = extras | present, kept.chains
-    if extras and shape[0] * shape[1] * result.n_rows > _MAX_VALUES:
+    extras = extras - lacking
+    rows = len(problem.read_rows) if extras & _OF_READ_ROWS else 0
+    if extras & _OF_ALL_ROWS:
+        rows = result.n_rows
+    if prod(shape) * rows > _MAX_VALUES:
         raise ValueError(
-            f"A value for each of {result.n_rows:,} rows in each draw would take gigabytes. "
+            f"A value for each of {rows:,} rows in each draw would take gigabytes. "
             "Take fewer draws, or pass log_likelihood=False and leave the other options off."
         )
 
@@ -62,7 +70,6 @@ def sample_posterior(
         run_chains,
     )
 
-    problem = problem_of(result, direction)
     # The canonical order, so that swapping the columns mirrors the draws.
     stream = result.settings.stream("posterior", cause ^ result.pair.form.first)
     if chains is None:
@@ -86,7 +93,7 @@ def _tree(
     extras: set[str],
     stream: Stream,
 ) -> DataTree:
-    pair, variables = problem.pair, problem.variables(points)
+    pair, variables, read = problem.pair, problem.variables(points), problem.read_rows
 
     def group(arrays: Draws, *dims: str, lead: tuple[int, int] = shape) -> Dataset:
         """Label arrays whose first axis runs over the draws of all chains."""
@@ -97,35 +104,40 @@ def _tree(
             labelled[name] = (*_SAMPLE, *own), values.reshape(*lead, *values.shape[1:])
         return _with_coordinates(Dataset(labelled), problem)
 
-    def rows(per_draw: Iterable[np.ndarray]) -> np.ndarray:
-        return np.fromiter(per_draw, np.dtype((float, pair.recorded.shape)), len(points))
+    def rows(per_draw: Iterable[np.ndarray], count: int) -> np.ndarray:
+        return np.fromiter(per_draw, np.dtype((float, (count, 2))), len(points))
 
     b = variables[coefficient_name(problem.cause)]
     posterior = variables | draw_direct_effects(pair, b, problem.cause, stream.rng("covariates"))
     if "curve" not in posterior:
         posterior |= straight_profile(pair, problem.cause, variables)
     if "effects" in extras:
-        posterior["effects"] = rows(problem.effects(points, stream.rng("effects")))
+        posterior["effects"] = rows(
+            problem.effects(points, stream.rng("effects")), len(pair.values)
+        )
     posterior |= problem.free_variables(points)
-    observed = {name: ("row", column) for name, column in _columns(pair.recorded).items()}
+    observed = {name: ("row", column) for name, column in _columns(pair.recorded[read]).items()}
     groups = {
         "posterior": group(posterior),
         "sample_stats": group(statistics),
         "observed_data": _with_coordinates(Dataset(observed), problem),
     }
-    explained = 0.0 if pair.adjustment is None else pair.adjustment.explained
+    explained = 0.0 if pair.adjustment is None else pair.adjustment.explained[read]
     if "log_likelihood" in extras:
-        groups["log_likelihood"] = group({"x": problem.log_likelihood(points)}, "row")
+        power = pair.sample_weight if problem.likelihood == SAMPLE else pair.row_weight
+        groups["log_likelihood"] = group({"x": power * problem.log_likelihood(points)}, "row")
     terms = problem.log_prior(points)
     groups["log_prior"] = group({f"{name}_prior": value for name, value in terms.items()})
     if "posterior_predictive" in extras:
-        replicates = rows(problem.replicates(points, stream.rng("replicates"))) + explained
-        groups["posterior_predictive"] = group(_columns(replicates), "row")
+        replicates = problem.replicates(points, stream.rng("replicates"), len(read))
+        groups["posterior_predictive"] = group(
+            _columns(rows(replicates, len(read)) + explained), "row"
+        )
     with_rows, rng = "prior_predictive" in extras, stream.rng("prior")
     groups["prior"], predicted = _prior(problem, list(variables), shape[1], with_rows, rng)
     if predicted is not None:
         groups["prior_predictive"] = group(
-            _columns(predicted + explained), "row", lead=(1, shape[1])
+            _columns(predicted[:, read] + explained), "row", lead=(1, shape[1])
         )
     return DataTree.from_dict(groups)
 
@@ -223,6 +235,8 @@ def _columns(rows: np.ndarray) -> Draws:
 
 def _with_coordinates(dataset: Dataset, problem: Problem) -> Dataset:
     labels = coordinates(problem.pair) | {"along": curve_points(problem.pair, problem.cause)}
+    if "effects" not in dataset:
+        labels["row"] = problem.pair.positions[problem.read_rows]
     return dataset.assign_coords(
         {dim: labels.get(str(dim), np.arange(size)) for dim, size in dataset.sizes.items()}
     )

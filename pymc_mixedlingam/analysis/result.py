@@ -108,7 +108,8 @@ class Result(PairRecord):
         draws, chains : int
             Draws in each chain, and number of chains.
         log_likelihood : bool
-            Include each row's log likelihood, which `arviz.loo` needs.
+            Include each row's log likelihood, which `arviz.loo` needs. A line on a spectrum has
+            none; see `likelihood`.
         prior : bool
             Add the group "prior_predictive". New draws always come with the group "prior".
         predictive : bool
@@ -121,7 +122,8 @@ class Result(PairRecord):
         Returns
         -------
         xarray.DataTree
-            The observed variables are ``x1`` and ``x2``.
+            The observed variables are ``x1`` and ``x2``. If `likelihood` is not "rows", they and
+            their replicates are those of a sample of 2,000 rows.
 
         Warns
         -----
@@ -148,13 +150,12 @@ class Result(PairRecord):
         ArviZ's calls need no arguments on it, and show b, ``mu`` and ``h``. The rest, such as
         ``idata.posterior["curve"]``, is held as coordinates; `posterior` has it as variables. It
         has the groups for predictive checks, LOO and prior sensitivity, and is sampled on first
-        use. A large table gets fewer draws, and beyond 100,000 rows nothing for each row. PyMC's
-        functions need `posterior` instead.
+        use. The paper's model of a large table gets fewer draws. PyMC's functions need
+        `posterior` instead.
         """
-        shape = 4, int(np.clip(_IDATA_VALUES // (4 * self.n_rows), 50, 500))
-        extras = {"prior", "log_prior"}
-        if shape[0] * shape[1] * self.n_rows <= _IDATA_VALUES:
-            extras |= {"log_likelihood", "posterior_predictive"}
+        rows = len(problem_of(self, self.leaning).read_rows)
+        shape = 4, int(np.clip(_IDATA_VALUES // (4 * rows), 50, 500))
+        extras = {"prior", "log_prior", "log_likelihood", "posterior_predictive"}
         return for_arviz(self._draws(self.leaning, shape, extras, None, None), self.names)
 
     def build_model(self, direction: Literal["M1", "M2"] | None = None) -> pm.Model:

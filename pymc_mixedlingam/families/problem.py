@@ -62,6 +62,11 @@ class Problem(ABC):
         """What the targets' likelihood is of."""
         return ROWS
 
+    @property
+    def read_rows(self) -> np.ndarray:
+        """The places in `pair.values` of the rows that get a log likelihood or replicates."""
+        return np.arange(len(self.pair.recorded))
+
     @abstractmethod
     def targets(self, rng: np.random.Generator) -> list[Target]:
         """Return the posterior's independent factors; a point is theirs, side by side."""
@@ -119,7 +124,7 @@ class Problem(ABC):
 
     @abstractmethod
     def log_likelihood(self, points: np.ndarray) -> np.ndarray:
-        """Return each row's log likelihood at each point."""
+        """Return the log likelihood of each of the `read_rows`, at each point."""
 
     @abstractmethod
     def log_prior(self, points: np.ndarray) -> Draws:

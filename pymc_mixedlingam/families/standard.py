@@ -62,6 +62,11 @@ class StandardProblem(Problem):
         return SAMPLE if self.pair.is_large else ROWS
 
     @property
+    def read_rows(self) -> np.ndarray:
+        """Those of the pair's sample."""
+        return np.sort(self.form.rows[self.pair.sample])
+
+    @property
     def form(self) -> Canonical:
         """The standardised rows, and the map back to the data."""
         return self.pair.form
@@ -81,9 +86,9 @@ class StandardProblem(Problem):
         """Return the log density of any rows on the scale of `form.z`, by point and row."""
 
     def log_likelihood(self, points: np.ndarray) -> np.ndarray:
-        """Return the log likelihood of each row, with rounded values spread out."""
-        z = self.form.z[np.argsort(self.form.rows)]
-        return self.standard_log_likelihood(points, z) + self.form.log_jacobian / len(z)
+        """Return the log likelihood of each of the `read_rows`, with rounded values spread out."""
+        z = self.form.z[np.argsort(self.form.rows)[self.read_rows]]
+        return self.standard_log_likelihood(points, z) + self.form.log_jacobian / len(self.form.z)
 
 
 def has_spectrum(pair: Pair) -> bool:

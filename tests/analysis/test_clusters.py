@@ -115,3 +115,14 @@ def test_checks_look_across_clusters():
     assert "only 12 clusters" in " ".join(str(few).split())
     with pytest.raises(ml.DataError, match="same label in every row"):
         ml.fit(table.assign(family=1), clusters="family")
+
+
+@pytest.mark.slow
+def test_the_log_likelihood_of_copies_is_that_of_the_rows():
+    rows = families(np.random.default_rng(0), 200, 1, 0)
+    result = ml.fit(rows.loc[rows.index.repeat(4)], "father", "child", clusters="family", **PLAIN)
+    total = result.posterior("M1", draws=100).log_likelihood["x"].sum("row")
+    values = rows[["father", "child"]]
+    best = stats.multivariate_normal(values.mean(), values.cov(ddof=0)).logpdf(values).sum()
+    # Five parameters cost 5 / 2; the design effect is measured to a twentieth.
+    assert total.mean() == pytest.approx(best - 2.5, rel=0.05)

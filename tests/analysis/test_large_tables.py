@@ -6,6 +6,7 @@ import pandas as pd
 import pymc as pm
 import pytest
 import xarray as xr
+from scipy import special, stats
 
 import pymc_mixedlingam as ml
 from pymc_mixedlingam.analysis.candidates import problem_of
@@ -81,8 +82,10 @@ def test_the_posterior_serves_arviz_and_interventions_and_is_saved(table, large,
     for name, column in zip(("x1", "x2"), table.to_numpy().T, strict=True):
         assert replicated[name].mean() == pytest.approx(column.mean(), abs=0.04 * column.std())
         assert replicated[name].std() == pytest.approx(column.std(), rel=0.04)
-    gaussian = -np.log(2 * np.pi * np.e) - np.linalg.slogdet(table.cov())[1] / 2
-    assert az.loo(tree).elpd / len(table) > gaussian
+    rows = tree.observed_data["row"].values
+    assert len(rows) == 2000 and (replicated["row"] == rows).all()
+    assert (tree.observed_data["x2"].values == table["response"].to_numpy()[rows]).all()
+    assert "log_likelihood" not in tree.children  # the posterior saw no single row
 
     model = pm.do(large.build_model(), {"x1": np.full(len(table), 7.0)})
     some = tree.isel(draw=slice(0, 50, 10))
@@ -116,6 +119,33 @@ def test_the_default_reports_a_curve_there_and_says_which_rows_it_read(wavy):
     b = problem_of(result, "M1").variables(result.points["M1"])["regression_slope"]
     assert b.std() == pytest.approx(0.4 / 8000**0.5, rel=0.25)  # the slope has all the rows
     assert b.mean() == pytest.approx(np.polyfit(*wavy.T, 1)[0], abs=b.std())
+
+
+@pytest.mark.slow
+def test_loo_of_a_sample_counts_the_rows_that_were_fitted(wavy):
+    result = ml.fit(wavy, random_seed=1)
+    trees = {name: result.posterior(name, draws=250) for name in ("M1", "M2")}
+    loo = az.loo(trees["M1"], pointwise=True)
+    assert 5 < loo.p < result.points["M1"].shape[1] and (loo.pareto_k > 0.7).mean() < 0.01
+    # LOO must forecast how the other 6,000 rows score; the true density takes out most noise.
+    (x, y), problem, form = wavy.T, problem_of(result, "M1"), result.pair.form
+    true = stats.norm.logpdf(x) + stats.norm.logpdf(y, x + np.sin(2 * x), 0.4)
+    each = problem.standard_log_likelihood(result.points["M1"], form.z[np.argsort(form.rows)])
+    scores = special.logsumexp(each, axis=0, b=1 / len(each)) + form.log_jacobian / len(x)
+    seen = trees["M1"].observed_data["row"].values
+    forecast, found = loo.elpd_i.values - true[seen], np.delete(scores - true, seen)
+    error = np.hypot(stats.sem(forecast), stats.sem(found))
+    assert forecast.mean() == pytest.approx(found.mean(), abs=4 * error)
+    assert az.compare(trees).index[0] == "M1"
+
+
+@pytest.mark.slow
+def test_idata_serves_beyond_a_million_rows():
+    rng = np.random.default_rng(0)
+    x = rng.laplace(size=1_010_000)
+    idata = ml.fit(x, 0.8 * x + rng.uniform(-1.7, 1.7, len(x)), random_seed=1).idata
+    assert idata.posterior["b21"].median() == pytest.approx(0.8, abs=0.01)
+    assert idata.posterior_predictive.sizes == {"chain": 4, "draw": 500, "row": 2000}
 
 
 def test_many_hidden_causes_name_nothing():
