@@ -1,7 +1,8 @@
 """The track record of each kind of result, and its score on sources that had no part in it.
 
 A kind has one parameter, the ceiling of its probability: the share of its fits that leaned the
-right way. Each source counts once, and each of its fits as far as its strength is clear.
+right way. Each source counts once, and each of its fits as far as its strength is clear. A
+record that forecasts its own sources, left out in turn, no better than a coin earns nothing.
 """
 
 from typing import Any
@@ -52,8 +53,15 @@ def _scored(fits: pd.DataFrame) -> pd.DataFrame:
 def _record(fits: pd.DataFrame) -> dict[str, Any]:
     share = fits["weight"] / fits.groupby("source")["weight"].transform("sum")
     weight = share * clarity(fits["score"].abs())
+    right = weight.where(fits["score"] > 0, 0)
     # Laplace's rule of succession, which draws a short record towards a coin.
-    ceiling = (weight[fits["score"] > 0].sum() + 1) / (weight.sum() + 2)
+    ceiling = (right.sum() + 1) / (weight.sum() + 2)
+    hits, tries = (
+        own.sum() - own.groupby(fits["source"]).transform("sum") for own in (right, weight)
+    )
+    forecast = 0.5 + ((hits + 1) / (tries + 2) - 0.5) * clarity(fits["score"])
+    if share @ (1 - forecast) ** 2 >= share.sum() / 4:
+        ceiling = 0.5
     return {
         "ceiling": round(max(float(ceiling), _LEAST_CEILING), 3),
         "effective_sources": round(float(weight.sum()), 1),
