@@ -2,7 +2,7 @@
 
 TABLE is a file with a cause, its effect and two covariates, in that order. It is taken whole, and
 as a sample of 300 rows. Python's times leave out imports and compiling; a command's include the
-imports, and the fit that it needs.
+imports, and the fit that it needs. The paper's priors get 300 rows of either.
 """
 
 import argparse
@@ -23,7 +23,8 @@ import pymc_mixedlingam as ml
 
 type Call = tuple[Callable[[], Any], str | None]  # and the command's arguments, less the file
 
-SMALL_ROWS, PAPER_ROWS = 300, 1000
+SMALL_ROWS = 300
+METHODS = ["default", "direct-lingam", "pnl"]
 
 
 def calls(table: pd.DataFrame, path: Path) -> dict[str, Call]:
@@ -42,8 +43,8 @@ def calls(table: pd.DataFrame, path: Path) -> dict[str, Call]:
         ),
         "fit, line alone": (lambda: str(fit(mechanism="linear")), f"fit {pair} --mechanism linear"),
         "fit, the paper's priors": (
-            lambda: str(fit(priors="paper", max_rows=PAPER_ROWS)),
-            f"fit {pair} --priors paper --max-rows {PAPER_ROWS}",
+            lambda: str(fit(priors="paper", max_rows=SMALL_ROWS)),
+            f"fit {pair} --priors paper --max-rows {SMALL_ROWS}",
         ),
         "plot": (
             lambda: result.plot().savefig(path.with_suffix(".png")),
@@ -65,8 +66,8 @@ def calls(table: pd.DataFrame, path: Path) -> dict[str, Call]:
         ),
         "order": (lambda: str(ml.order(table, random_seed=SEED)), "order"),
         "compare_methods": (
-            lambda: ml.compare_methods(table, x, y, random_seed=SEED),
-            f"compare {pair}",
+            lambda: ml.compare_methods(table, x, y, methods=METHODS, random_seed=SEED),
+            f"compare {pair} --methods {' '.join(METHODS)}",
         ),
     }
 

@@ -34,6 +34,10 @@ class Design:
     group: np.ndarray | None = None
     owners: tuple[str, ...] = ()
 
+    def __post_init__(self) -> None:
+        # Sums round by the layout in memory, and a loaded design must give the same numbers.
+        object.__setattr__(self, "matrix", np.asfortranarray(self.matrix))
+
     def subset(self, rows: np.ndarray) -> "Design":
         """Return the design of some rows, without the terms and groups that they leave idle."""
         group = None if self.group is None else self.group[rows]

@@ -133,8 +133,10 @@ def test_paper_selects_the_largest_value(paper_result):
     assert paper_result.mcse <= 0.03
 
 
+@pytest.mark.slow
 def test_sensitivity_and_stability(clear):
-    result = ml.fit(clear.head(80), mechanism="linear", tolerance=0.4, random_seed=1)
+    # The least of these log odds is about a half, so the error must be well below that.
+    result = ml.fit(clear.head(80), mechanism="linear", tolerance=0.1, random_seed=1)
     priors = result.sensitivity()["log_bayes_factor"]
     assert priors["as fitted"] == result.log_bayes_factor
     assert priors["confounding unlikely (0.1)"] > priors["confounding likely (0.9)"] > 0

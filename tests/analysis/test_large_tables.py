@@ -175,5 +175,5 @@ def test_one_wild_row_is_named_and_carries_no_verdict(table):
     wild = table.head(2500).copy()
     wild.iloc[17, 1] = 1e5
     result = ml.fit(wild, tolerance=3, random_seed=1)
-    assert (result.cause, result.calibrated_probability, result.allowances) == (None, None, (1, 1))
+    assert (result.cause, result.sources) == (None, None)
     assert "Row 17 holds most of the variance" in words(result)

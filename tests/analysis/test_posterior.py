@@ -131,8 +131,14 @@ def test_idata_has_the_columns_names_and_serves_a_whole_workflow(curved_result):
     plt.close(figure)
     assert stats.kstest(az.loo_pit(idata)["response"].values, "uniform").pvalue > 0.001
     assert 5 < az.loo(idata).p < 40
+
+
+@pytest.mark.slow
+def test_the_likelihood_sways_a_curves_slope_but_not_b(bent):
+    # With 2,000 draws, shuffled ones reach a sensitivity of 0.07; four times as many halve that.
+    tree = ml.fit(bent, random_seed=1).posterior("M1", draws=2000)
     slopes = ["b21", "regression_slope"]
-    sensitivity = az.psense_summary(curved_result.posterior("M1"), var_names=slopes)
+    sensitivity = az.psense_summary(tree, var_names=slopes)
     of_b, of_regression = (sensitivity.loc[name] for name in slopes)
     assert of_regression["prior"] < 0.05 < of_regression["likelihood"]
     # More rows would narrow that slope, but could not tell what unseen causes add to it in b.
