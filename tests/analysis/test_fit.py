@@ -58,6 +58,7 @@ def test_units_signs_order_and_cores_change_nothing(clear, fitted, request):
     )
 
 
+@pytest.mark.slow
 def test_most_clear_pairs_are_named_and_none_wrongly(draw_clear, result):
     results = [result, *(ml.fit(draw_clear(seed), random_seed=1) for seed in range(2, 6))]
     assert [own.cause for own in results].count("dose") >= 3
@@ -113,6 +114,7 @@ def test_behind_a_confounder_b_has_both_modes_with_steady_shares():
     assert shares == pytest.approx([1 / 1.7] * 3, abs=0.05)  # as the sources' sds, 1 to 0.7
 
 
+@pytest.mark.slow
 def test_shared_units_split_the_bayes_factor():
     rng = np.random.default_rng(1)
     cause = rng.normal(size=150)

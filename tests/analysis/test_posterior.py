@@ -77,6 +77,7 @@ def test_arviz_plots(tree, plot, options):
 
 
 @pytest.mark.filterwarnings("ignore:.*Pareto")
+@pytest.mark.slow
 def test_loo_compares_the_directions_on_one_scale(linear_result, tree, clear):
     reverse = linear_result.posterior("M2", chains=1, draws=400)
     table = az.compare({"M1": tree, "M2": reverse})

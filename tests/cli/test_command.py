@@ -21,6 +21,7 @@ def run(capsys, tmp_path, monkeypatch, clear):
     return lambda line: (main(line.split()), *capsys.readouterr())
 
 
+@pytest.mark.slow
 def test_fit_matches_python_and_writes_its_files(run, result, tmp_path):
     code, out, err = run("fit data.csv --seed 1 dose response --json --plot p.pdf --save r.nc")
     assert (code, err) == (0, "")

@@ -78,6 +78,7 @@ OWN_GROUND = {
     "name",
     [pytest.param(name, marks=[pytest.mark.slow] * (name == "lvlingam-4")) for name in OWN_GROUND],
 )
+@pytest.mark.slow
 def test_each_rival_is_right_where_its_assumptions_hold(name):
     right = 0
     for seed in range(8):

@@ -39,6 +39,7 @@ def test_a_lumpy_cause_that_also_acts_within_its_lumps_is_named():
 
 
 @pytest.mark.parametrize("seed", range(100, 105))
+@pytest.mark.slow
 def test_a_skewed_cause_is_not_taken_for_a_pile(seed):
     rng = np.random.default_rng(seed)
     x = rng.exponential(size=300)

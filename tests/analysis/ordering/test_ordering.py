@@ -174,6 +174,7 @@ def test_a_plain_chain_is_settled_and_a_stranger_stays_unordered():
     assert len(found.order) == 4
 
 
+@pytest.mark.slow
 def test_the_survey_only_suggests_until_the_user_says_that_nothing_is_hidden(tmp_path):
     a, b, noise = np.random.default_rng(0).normal(size=(3, 200))
     table, options = {"c": a + b + noise, "a": a, "b": b}, {"random_seed": 1, "tolerance": 3}
