@@ -5,16 +5,18 @@ each chain for ArviZ takes its own stretch of the family trees. So whatever the 
 shared ancestry shows as autocorrelation, and a disagreement between independent runs in R-hat.
 """
 
+from itertools import islice
+from math import prod
 from typing import NamedTuple
 
 import numpy as np
 from arviz_stats.base import array_stats
 from scipy.stats import ks_2samp
 
+from ..evidence.smc.mixing import mix
 from ..evidence.smc.reweighting import tilted
 from ..evidence.smc.runs import Aim, begin, cost, refine
 from ..evidence.smc.strata import Strata
-from ..evidence.smc.walkers import Walkers, shaped_to
 from ..families.model_fit import Draws
 from ..families.problem import SUMMARY_DRAWS, Problem, evenly
 from ..runtime.progress import Workers
@@ -23,12 +25,13 @@ from .reweighing import to_own_priors
 
 _MAX_RHAT = 1.01
 _MIN_ESS_SHARE = 0.2  # 400 of the default 2,000 draws
-_WANTED_ESS_SHARE = 0.7  # ArviZ's rank test takes the draws to be nearly independent
+_WANTED_ESS_SHARE = 0.4  # with less, chance alone often takes some R-hat past its limit
 _MAX_GAP = 0.2  # between the card's distribution function and the chains'
-_DRAWS_PER_EFFORT, _ERROR_GOAL = 500, 0.5
-_BUDGET = 2  # times the first runs' cost; the chains then do more for the draws than runs would
+# Chains seldom change the kind of confounding, so the runs must weigh the kinds to about a tenth.
+_DRAWS_PER_EFFORT, _ERROR_GOAL = 500, 0.2
+_BUDGET = 3  # times the first runs' cost; the chains then do more for the draws than runs would
 _MAX_SHARE_ERROR = 0.15
-_GUIDES = 400
+_ROUNDS = 6  # most real pairs need one to three
 _CHECKED_POINTS = 9  # of a curve, whose neighbouring points mix alike
 
 
@@ -70,43 +73,31 @@ def run_chains(
     shape: tuple[int, int],
     stream: Stream,
     workers: Workers,
-    rounds: int = 2,
+    rounds: int = _ROUNDS,
 ) -> Chains:
     """Move chains × draws points until they have mixed, for at most these rounds."""
-    chains, draws = shape
-    targets = problem.targets(stream.rng("targets"))
     particles = problem.of_targets(particles, stream.rng("of targets"))
-    factors = problem.by_factor(particles)
-
-    def set_out(chain: int) -> list[Walkers]:
-        """Start from the chain's own stretch of the points, with moves fitted to the others."""
-        team, count = [], draws + draws % 2
-        for i, (target, points) in enumerate(zip(targets, factors, strict=True)):
-            stretches, rng = np.array_split(points, max(chains, 2)), stream.rng(chain, i)
-            own, others = stretches.pop(chain), np.vstack(stretches)
-            shaped = tilted(shaped_to(target, others, rng), problem.own_change()[i])
-            team.append(Walkers(shaped, evenly(own, count), evenly(others, _GUIDES), rng))
-        return team
-
-    teams = workers.map(set_out, range(chains))
-    for _ in range(rounds):
-        workers.map(Walkers.advance, [walkers for team in teams for walkers in team])
-        points = np.vstack(
-            [np.hstack([walkers.points for walkers in team])[:draws] for team in teams]
-        )
-        points = problem.refreshed(points, stream.rng("refresh"))
+    factors = zip(
+        problem.targets(stream.rng("targets")),
+        problem.by_factor(particles),
+        problem.own_change(),
+        strict=True,
+    )
+    progress = [
+        mix(tilted(target, ratio), evenly(points, prod(shape)), stream.child(i), workers)
+        for i, (target, points, ratio) in enumerate(factors)
+    ]
+    for walkers in islice(zip(*progress, strict=True), rounds):
+        points = problem.refreshed(np.hstack([w.points for w in walkers]), stream.rng("refresh"))
         summary = problem.summarize(points)
         mixing = _mixing(summary, shape)
         if not _unconverged(mixing, shape, _WANTED_ESS_SHARE):
             break
     statistics = {
-        "lp": [np.sum([w.log_density for w in team], 0)[:draws] for team in teams],
-        "acceptance_rate": [
-            np.mean([w.acceptance_rate for w in team], 0)[:draws] for team in teams
-        ],
+        "lp": np.sum([w.log_density for w in walkers], axis=0),
+        "acceptance_rate": np.mean([w.acceptance_rate for w in walkers], axis=0),
     }
-    joined = {name: np.concatenate(values) for name, values in statistics.items()}
-    return Chains(points, joined, summary, _unconverged(mixing, shape, _MIN_ESS_SHARE))
+    return Chains(points, statistics, summary, _unconverged(mixing, shape, _MIN_ESS_SHARE))
 
 
 def _mixing(summary: Draws, shape: tuple[int, int]) -> dict[str, tuple[float, float]]:

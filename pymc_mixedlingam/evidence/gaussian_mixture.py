@@ -83,6 +83,24 @@ class GaussianMixture:
         roots = np.linalg.cholesky(scatter / (counts + inertia)[..., None])
         return GaussianMixture((counts[:, 0] + 1) / (counts + 1).sum(), means, roots)
 
+    def split_at(self, points: np.ndarray) -> "GaussianMixture":
+        """Add a copy of each point's nearest component there; all get equal weights."""
+        nearest = self.log_membership(points).argmax(axis=0)
+        return self.joined(GaussianMixture(self.weights[nearest], points, self.roots[nearest]))
+
+    def joined(self, other: "GaussianMixture") -> "GaussianMixture":
+        """Return the components of both, with equal weights."""
+        means, roots = np.vstack([self.means, other.means]), np.vstack([self.roots, other.roots])
+        return GaussianMixture(np.full(len(means), 1 / len(means)), means, roots)
+
+    def near(self, points: np.ndarray) -> "GaussianMixture":
+        """Keep the components that hold at least a point's worth of these, with their shares."""
+        counts = np.exp(self.log_membership(points)).sum(axis=1)
+        kept = counts >= min(1, counts.max())
+        return GaussianMixture(
+            counts[kept] / counts[kept].sum(), self.means[kept], self.roots[kept]
+        )
+
     def decoupled(self, coordinates: list[int]) -> "GaussianMixture":
         """Remove these coordinates' correlations."""
         mask = np.ones(self.roots.shape[1:])

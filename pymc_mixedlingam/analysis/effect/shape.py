@@ -59,7 +59,7 @@ def shape_row(
         workers.map(runs.begin, [1])
         refine([runs], Aim(2 * settings.tolerance, _BUDGET * runs.evaluations), workers)
         particles = problem.completed(runs.draw(SUMMARY_DRAWS), stream.rng("unseen"))
-        found = run_chains(problem, particles, size, stream, workers, rounds=1)
+        found = run_chains(problem, particles, size, stream, workers, rounds=2)
         gaussian = line.rival("gaussian-M1", 0, None, 1, workers)
     own = problem.in_units(runs.evidence())
     lead = own.log_evidence - gaussian.log_evidence

@@ -13,7 +13,7 @@ from ..estimate import Evidence
 from ..gaussian_mixture import GaussianMixture
 from .particles import Target
 from .resampling import systematic
-from .runs import Runs
+from .runs import Runs, cost
 from .walkers import STATES
 
 type Held = Mapping[int, tuple[float, float]]
@@ -74,7 +74,7 @@ class Strata(Runs):
     @property
     def evaluations(self) -> int:
         """What the runs have cost."""
-        return sum(runs.evaluations for runs in self.parts)
+        return cost(self.parts)
 
     @property
     def parts(self) -> list[Runs]:

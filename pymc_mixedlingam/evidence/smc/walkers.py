@@ -17,11 +17,7 @@ _CLIMBERS = 24
 
 
 def shaped_to(target: Target, points: np.ndarray, rng: np.random.Generator) -> Target:
-    """Return the target with a start that covers these posterior points, for the moves to use.
-
-    They must not be the points that are then moved: a proposal that is fitted to a point carries it
-    away too readily, and so to places that fit worse.
-    """
+    """Return the target with a start that covers these posterior points, for the moves to use."""
     if target.gradient is None:
         return replace(target, start=GaussianMixture.covering(rng.permutation(points), rng))
     guesses = points[:: max(1, len(points) // _CLIMBERS)]
@@ -41,35 +37,3 @@ def rejuvenated(target: Target, run: Run, chains: int, rng: np.random.Generator)
     steps = moves.steps(particles, particles.points, 1.0, rng)
     states = [particles.points.copy() for _ in islice(steps, STATES)]
     return np.stack(states, axis=2).reshape(-1, run.points.shape[1])[: chains * STATES]
-
-
-class Walkers:
-    """A chain from each of an even number of points; every step leaves the posterior invariant."""
-
-    def __init__(
-        self, target: Target, points: np.ndarray, guides: np.ndarray, rng: np.random.Generator
-    ) -> None:
-        self._particles, self._rng = target.particles(points), rng
-        self._guides = np.array([guides, guides])
-        self._sweep = Sweep(target, leapfrogs=4 if target.smooth else 8, jumps=4, walks=3)
-        self._accepted: list[np.ndarray] = []
-
-    def advance(self) -> None:
-        """Take one round of steps."""
-        steps = self._sweep.steps(self._particles, self._guides, 1.0, self._rng)
-        self._accepted += [moved.ravel() for moved in islice(steps, 3)]
-
-    @property
-    def points(self) -> np.ndarray:
-        """Where the walkers are, one a row."""
-        return self._particles.points.reshape(-1, self._guides.shape[-1])
-
-    @property
-    def log_density(self) -> np.ndarray:
-        """The target's log density at each walker."""
-        return (self._particles.log_start + self._particles.log_ratio).ravel()
-
-    @property
-    def acceptance_rate(self) -> np.ndarray:
-        """The share of its steps at which each walker moved."""
-        return np.mean(self._accepted, axis=0)

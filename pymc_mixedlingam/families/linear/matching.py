@@ -8,7 +8,7 @@ from ...evidence.compiled import CompiledModel, built_once
 from .. import shapes
 from .spectrum import basis
 
-_CANDIDATES = 6000
+_CANDIDATES, _LOTS = 6000, 20
 _FREQUENCIES = np.linspace(0.25, 1.5, 6)  # no variable of unit variance has a zero of φ below π / 2
 _REACH = 3  # of the spectrum's grid
 
@@ -39,8 +39,11 @@ def matching_shapes(
 
     def nearest(part: np.ndarray) -> np.ndarray:
         # Among a random half, or a sharp posterior would show one candidate as if it were exact.
-        offered = rng.permutation(_CANDIDATES)[::2]
-        return offered[(part @ features[:, offered]).argmin(axis=-1)]
+        gaps = (part @ features).reshape(*part.shape[:-1], _LOTS, -1)
+        offered = rng.permuted(np.broadcast_to(np.arange(_LOTS) % 2, gaps.shape[:-1]), axis=-1)
+        lot = np.where(offered, gaps.min(axis=-1), np.inf).argmin(axis=-1)
+        within = np.take_along_axis(gaps, lot[..., None, None], axis=-2)[..., 0, :].argmin(axis=-1)
+        return lot * gaps.shape[-1] + within
 
     return coordinates[np.concatenate([nearest(part) for part in np.array_split(terms, 50)])]
 

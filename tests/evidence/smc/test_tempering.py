@@ -1,15 +1,17 @@
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 import pytest
 from scipy import stats
 
 from pymc_mixedlingam.evidence.gaussian_mixture import GaussianMixture
+from pymc_mixedlingam.evidence.smc.mixing import mix
 from pymc_mixedlingam.evidence.smc.modes import find_modes
 from pymc_mixedlingam.evidence.smc.particles import Target
 from pymc_mixedlingam.evidence.smc.runs import Runs
 from pymc_mixedlingam.evidence.smc.tempering import Run
-from pymc_mixedlingam.evidence.smc.walkers import Walkers, shaped_to
+from pymc_mixedlingam.runtime.progress import Workers
 from pymc_mixedlingam.runtime.streams import Stream
 
 
@@ -121,9 +123,26 @@ def test_walkers_mend_the_weights_of_modes():
     points = rng.normal(
         np.repeat([-0.7, 0.7], 1000)[:, None], 0.1, (2000, 8)
     )  # half, not a quarter
-    walkers = Walkers(shaped_to(target, points, rng), points, points[::5], rng)
-    for _ in range(2):
-        walkers.advance()
+    with Workers("", 1, False) as workers:
+        *_, walkers = islice(mix(target, points, Stream(0), workers), 2)
     left = walkers.points.sum(axis=1) < 0
     assert left.mean() == pytest.approx(0.25, abs=4 * np.sqrt(0.25 * 0.75 / 2000))
     assert stats.kstest(walkers.points[left, 0], stats.norm(-0.7, 0.1).cdf).pvalue > 0.001
+
+
+def test_walkers_from_few_ancestors_reach_a_skewed_density_and_do_not_drift():
+    """Logarithms of gamma variables; moves that are fitted to their own points fail this."""
+    size, rng = 20, np.random.default_rng(0)
+
+    def gradient(x):
+        return [(3 * x - np.exp(x)).sum(axis=1), 3 - np.exp(x)]
+
+    start = GaussianMixture.single(np.zeros(size), np.eye(size))
+    target = Target(lambda x: gradient(x)[0], start, gradient, smooth=True)
+    points = np.repeat(np.log(rng.gamma(3, size=(40, size))), 50, axis=0)
+    with Workers("", 1, False) as workers:
+        *_, walkers = islice(mix(target, points, Stream(0), workers), 5)
+    exact = gradient(np.log(rng.gamma(3, size=(200_000, size))))[0]
+    error = exact.std() / 2000**0.5
+    assert walkers.log_density.mean() == pytest.approx(exact.mean(), abs=4 * error)
+    assert stats.kstest(np.exp(walkers.points[:, 0]), stats.gamma(3).cdf).pvalue > 0.001
