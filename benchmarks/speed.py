@@ -34,8 +34,8 @@ def on_one_core(work: Callable[..., Any], *arguments: Any, **options: Any) -> fl
     return timed(partial(work, *arguments, cores=1, **options), time.process_time)
 
 
-def warm_up(**options: Any) -> ml.Result:
-    return ml.fit(ml.simulate(100, random_seed=0).data, random_seed=0, **options)
+def warm_up() -> None:
+    ml.fit(ml.simulate(100, random_seed=0).data, random_seed=0)
 
 
 def labelled(folder: Path) -> list[np.ndarray]:

@@ -49,7 +49,7 @@ def choose(rows: RowChecks, settings: Settings, workers: Workers) -> Chosen:
 def _line_alone(rows: RowChecks, settings: Settings, workers: Workers) -> Chosen:
     line: Tempered = Line(rows.pair, settings, settings.stream("fit"))
     tested = _tested(rows, settings, workers)
-    if tested and rows.pair.is_large:
+    if tested and takes_spectrum(rows.pair, settings):
         line = tested.line
     else:
         line.begin(first_effort(settings, Line.EFFORT), workers)
@@ -71,13 +71,14 @@ def _line_or_curve(
     curve = Curve(pair, settings, stream, name=quick.best_curve)
     readings, tested = {reading.name: reading for reading in quick.readings}, None
     large = max(STRONG, MEDIUM_GAIN * min(pair.effective_rows, MAX_COUNTED_ROWS))
-    margins = [-np.inf] if quick.rough.best_bend > large else []  # the line's, in their errors
+    # The line must clear each hurdle in turn; these are its margins, in their Monte Carlo errors.
+    margins = [-np.inf] if quick.rough.best_bend > large else []
 
     if not margins and quick.rough.bend >= STRONG:
         margins.append(_margin_over(curve, line, workers))
         readings[LINE] = line.reading()
     if min(margins, default=1) > 0 and (tested := _tested(rows, settings, workers)):
-        sources, line = tested.sources, tested.line if pair.is_large else line
+        sources, line = tested.sources, tested.line if takes_spectrum(pair, settings) else line
         margins.append((sources.log_odds + THRESHOLD) / max(sources.error, 1e-9))
         if sources.rejected:  # such a line has no odds
             readings[LINE] = Reading(LINE, 0.0)

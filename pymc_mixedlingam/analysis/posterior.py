@@ -34,6 +34,12 @@ _OF_READ_ROWS = {"log_likelihood", "posterior_predictive"}
 _OF_ALL_ROWS = {"effects", "prior_predictive"}  # these are drawn for the whole table
 
 
+def longest(result: PairRecord, direction: str, least: tuple[int, int]) -> tuple[int, int]:
+    """Return the (chains, draws) of a direction's kept posterior, unless that is under `least`."""
+    kept = result.posteriors.get(direction)
+    return kept.shape if kept and prod(kept.shape) >= prod(least) else least
+
+
 def sample_posterior(
     result: PairRecord,
     direction: str,
@@ -49,7 +55,7 @@ def sample_posterior(
     problem = problem_of(result, direction)
     lacking = {"log_likelihood"} if result.on_spectrum else set()  # it has none for each row
     kept, chains = result.posteriors.get(direction), None
-    if kept is not None and tuple(kept.tree["posterior"].sizes[dim] for dim in _SAMPLE) == shape:
+    if kept is not None and kept.shape == shape:
         present = {*kept.tree.children, *kept.tree["posterior"].data_vars}
         if extras - lacking <= present:
             return kept
@@ -126,8 +132,8 @@ def _tree(
     if "log_likelihood" in extras:
         power = pair.sample_weight if problem.likelihood == SAMPLE else pair.row_weight
         groups["log_likelihood"] = group({"x": power * problem.log_likelihood(points)}, "row")
-    terms = problem.log_prior(points)
-    groups["log_prior"] = group({f"{name}_prior": value for name, value in terms.items()})
+    terms = {name: (_SAMPLE, v.reshape(shape)) for name, v in problem.log_prior(points).items()}
+    groups["log_prior"] = _with_coordinates(Dataset(terms), problem)
     if "posterior_predictive" in extras:
         replicates = problem.replicates(points, stream.rng("replicates"), len(read))
         groups["posterior_predictive"] = group(

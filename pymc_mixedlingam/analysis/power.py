@@ -184,7 +184,15 @@ def _finding(result: PairRecord, either: pd.DataFrame) -> str:
         )
     if len(enough := either[either["named_right"] >= _ENOUGH]):
         return f"With {enough['n'].iloc[0]:,} rows, at least four samples in five name the cause."
-    if (best := either["named_right"].max()) <= _HOPELESS:
+    best, high, size = either.loc[
+        either["named_right_high"].idxmax(), ["named_right", "named_right_high", "n"]
+    ]
+    if high >= _ENOUGH:
+        return (
+            f"{size:,.0f} rows may be enough: {best:.0f}% of samples named the cause, and the "
+            f"interval reaches {high:.0f}%. More trials would tell."
+        )
+    if best <= _HOPELESS:
         return "None of these sizes will do. An instrument, or measured common causes, may."
     return f"None of these sizes is enough: at best, {best:.0f}% of samples name the cause."
 

@@ -13,6 +13,7 @@ from ..records.pair import PairRecord
 from ..runtime.progress import Workers
 from ..runtime.text import printable
 from ..runtime.threads import one_blas_thread
+from ..verdict.evidence_checks import convergence_check
 from ..verdict.line_alone import LineAlone
 from ..verdict.own_priors import reconsider
 from ..verdict.row_checks import check_rows
@@ -51,13 +52,14 @@ def run_fit(
         of_own_priors: dict[str, Any] = {}
         if settings.own_priors:
             own = under_own_priors(fit, settings, workers)
-            doubts = conflicts(fit, settings)
-            conflicting = bool(doubts[decision.verdict.leaning])
-            decision = reconsider(rule, decision, settings, own, conflicting)
+            found = conflicts(fit, settings)
+            sampler = convergence_check(settings, own)
+            decision = reconsider(rule, decision, fit.log_bayes_factor, found, sampler)
+            cautions = (conflict.caution for name in DIRECTIONS for conflict in found[name])
             of_own_priors = {
                 "usual_evidence": {name: fit.estimated[name] for name in DIRECTIONS},
                 "usual_points": fit.points,
-                "cautions": (*doubts["M1"], *doubts["M2"]),
+                "cautions": tuple(dict.fromkeys(filter(None, cautions))),
             }
             fit = own
         fit = _with_covariate_effects(fit, settings, workers)

@@ -3,7 +3,7 @@
 import os
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -15,14 +15,16 @@ from xarray import DataTree
 from ..evidence.estimate import ConvergenceWarning, Evidence
 from ..families.model_fit import NO_EDGE, RIVALS
 from ..families.options import DIRECTIONS
+from ..present.card import CardText
 from ..present.pair_card import describe
+from ..present.pair_statement import statement
 from ..records.pair import PairRecord
 from ..runtime.progress import Workers
 from ..runtime.threads import one_blas_thread
 from ..storage.netcdf import save
 from ..verdict.findings import USUAL
 from .candidates import candidate_of, problem_of, rival_of
-from .posterior import for_arviz, reported_names, sample_posterior
+from .posterior import for_arviz, longest, reported_names, sample_posterior
 from .power import forecast, over_subsamples
 from .sensitivity import sensitivity
 from .stability import stability
@@ -32,7 +34,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-_IDATA_VALUES = 2 * 10**7
+_CHAINS, _DRAWS = 4, 500
+_IDATA_VALUES = 2 * 10**7  # in each group that has one for every row and draw
 _RESAMPLES, _FRACTION = 20, 0.75
 
 
@@ -83,12 +86,28 @@ class Result(PairRecord):
         known = self._known_confounded
         return self._loses_to(self._evidence_of(NO_EDGE)) if known is None else known
 
+    @property
+    def statement(self) -> str:
+        """Three sentences for a paper: the method, the finding, and what it assumes."""
+        return statement(self)
+
+    def explain(self) -> str:
+        """Show all that stands behind the card: the readings, the checks, the slopes and the rows.
+
+        Returns
+        -------
+        str
+            It shows itself at a prompt and in Jupyter; in a script, print it.
+        """
+        card = describe(self)
+        return CardText.of(replace(card, lines=card.details, details=[]))
+
     def posterior(
         self,
         direction: Literal["M1", "M2"] | None = None,
         *,
-        draws: int = 500,
-        chains: int = 4,
+        draws: int = _DRAWS,
+        chains: int = _CHAINS,
         log_likelihood: bool = True,
         prior: bool = False,
         predictive: bool = False,
@@ -98,8 +117,8 @@ class Result(PairRecord):
     ) -> DataTree:
         """Sample one direction's posterior for ArviZ, in the data's units.
 
-        The chains describe the card's distribution more precisely. The latest draws of each
-        direction are kept, and `save` writes them.
+        The chains describe the card's distribution more precisely. The longest of each direction
+        are kept, for `summary`, `idata` and `save`.
 
         Parameters
         ----------
@@ -150,11 +169,12 @@ class Result(PairRecord):
         ArviZ's calls need no arguments on it, and show b, ``mu`` and ``h``. The rest, such as
         ``idata.posterior["curve"]``, is held as coordinates; `posterior` has it as variables. It
         has the groups for predictive checks, LOO and prior sensitivity, and is sampled on first
-        use. The paper's model of a large table gets fewer draws. PyMC's functions need
-        `posterior` instead.
+        use, unless longer chains are at hand. The paper's model of a large table gets fewer draws.
+        PyMC's functions need `posterior` instead.
         """
         rows = len(problem_of(self, self.leaning).read_rows)
-        shape = 4, int(np.clip(_IDATA_VALUES // (4 * rows), 50, 500))
+        draws = int(np.clip(_IDATA_VALUES // (_CHAINS * rows), 50, _DRAWS))
+        shape = longest(self, self.leaning, (_CHAINS, draws))
         extras = {"prior", "log_prior", "log_likelihood", "posterior_predictive"}
         return for_arviz(self._draws(self.leaning, shape, extras, None, None), self.names)
 
@@ -179,7 +199,7 @@ class Result(PairRecord):
         return problem_of(self, self.leaning if direction is None else direction).model()
 
     def summary(self, direction: Literal["M1", "M2"] | None = None, **options: Any) -> pd.DataFrame:
-        """Summarise a direction's posterior with `arviz.summary`.
+        """Summarise a direction's longest chains with `arviz.summary`.
 
         Parameters
         ----------
@@ -193,7 +213,8 @@ class Result(PairRecord):
         -------
         pandas.DataFrame
         """
-        tree = self.posterior(direction, log_likelihood=False)
+        name = self.leaning if direction is None else direction
+        tree = self._draws(name, longest(self, name, (_CHAINS, _DRAWS)), set(), None, None)
         brief = [
             name
             for name, values in tree["posterior"].to_dataset()[reported_names(tree)].items()
@@ -368,10 +389,11 @@ class Result(PairRecord):
         progressbar: bool | None,
     ) -> DataTree:
         sampled = sample_posterior(self, direction, shape, extras, cores, progressbar)
-        self.posteriors[direction], tree = sampled, sampled.tree
-        if warning := tree["posterior"].attrs.get("warning"):
+        if longest(self, direction, shape) == shape:
+            self.posteriors[direction] = sampled
+        if warning := sampled.tree["posterior"].attrs.get("warning"):
             warnings.warn(warning, ConvergenceWarning, stacklevel=3)
-        return tree
+        return sampled.tree
 
     def __repr__(self) -> str:
         return describe(self).text()

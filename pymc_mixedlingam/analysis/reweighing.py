@@ -7,6 +7,7 @@ from math import hypot
 import numpy as np
 
 from ..evidence.estimate import Evidence, added
+from ..evidence.priors import Conflict
 from ..evidence.smc.particles import Target
 from ..evidence.smc.reweighting import Reweighted, reweight, tilted
 from ..evidence.smc.walkers import STATES, shaped_to
@@ -95,9 +96,9 @@ def under_own_priors(usual: ModelFit, settings: Settings, workers: Workers) -> M
     )
 
 
-def conflicts(usual: ModelFit, settings: Settings) -> dict[str, list[str]]:
-    """Return, by direction, a caution for each of the user's priors that the data contradict."""
-    found: dict[str, list[str]] = {direction: [] for direction in DIRECTIONS}
+def conflicts(usual: ModelFit, settings: Settings) -> dict[str, list[Conflict]]:
+    """Return, by direction, how each of the user's priors sits with the data."""
+    found: dict[str, list[Conflict]] = {direction: [] for direction in DIRECTIONS}
     for cause, direction in enumerate(DIRECTIONS):
         priors, draws = settings.priors_of(cause), usual.summaries[direction]
         if priors.keys() - draws.keys():
@@ -105,5 +106,5 @@ def conflicts(usual: ModelFit, settings: Settings) -> dict[str, list[str]]:
             draws = draws | problem.variables(usual.points[direction])
         for key, prior in priors.items():
             name = coefficient_name(cause) if key == "b" else f"{key} in {direction}"
-            found[direction] += filter(None, [prior.conflict_with(draws[key], name)])
+            found[direction] += prior.conflicts_with(draws[key], name)
     return found

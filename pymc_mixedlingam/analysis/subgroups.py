@@ -14,7 +14,7 @@ from ..data.labels import label_column, level_notes
 from ..data.pair import Pair
 from ..data.selection import require_noise
 from ..families.options import cause_of, coefficient_name
-from ..present.pair_card import arrow
+from ..present.pair_wording import arrow
 from ..records.pair import PairRecord
 from ..records.rates import NotedTable
 from ..runtime.progress import Workers

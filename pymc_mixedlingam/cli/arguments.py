@@ -81,6 +81,7 @@ def _fit(parser: argparse.ArgumentParser) -> None:
         metavar=("NAME", "PRIOR"),
         help="show what another prior for b21 or b12 would do; can be repeated",
     )
+    parser.add_argument("--explain", action="store_true", help="show the readings and checks")
     parser.add_argument("--summary", action="store_true", help="also summarise the posterior")
     parser.add_argument("--sensitivity", action="store_true", help="also vary the priors")
     parser.add_argument(

@@ -57,7 +57,12 @@ def fit(options: Namespace) -> None:
     if any(tried.values()):
         table = result.sensitivity(b21=tried["b21"], b12=tried["b12"], cores=options.cores)
         extras["tried_priors"] = table.reset_index()
-    _report(result, extras, options)
+    about = {}
+    if options.json:  # its reader cannot ask later for what `to_dict` leaves out
+        about = {name: getattr(result, name) for name in ("confounded", "statement")}
+        about["evidence"] = {name: asdict(own) for name, own in result.evidence.items()}
+        about |= {"explanation": result.explain()} if options.explain else {}
+    _report(result, result.explain() if options.explain else result, about, extras, options)
     if options.plot_grid:
         write_figure(result.plot_grid(), options.plot_grid)
 
@@ -92,7 +97,7 @@ def effect(options: Namespace) -> None:
     )
     if options.shape and "shape" not in found.rows:
         warnings.warn("These columns or options have no shape row.", stacklevel=1)
-    _report(found, {}, options)
+    _report(found, found, {}, {}, options)
 
 
 def order(options: Namespace) -> None:
@@ -255,29 +260,27 @@ def _own_priors(options: Namespace) -> tuple[dict[str, Any], dict[str, list[Any]
     return priors, tried
 
 
-def _report(result: Any, tables: dict[str, pd.DataFrame], options: Namespace) -> None:
-    """Print a result with these further tables, and write its files."""
+def _report(
+    result: Any,
+    card: object,
+    about: dict[str, Any],
+    tables: dict[str, pd.DataFrame],
+    options: Namespace,
+) -> None:
+    """Print a result's card, or its JSON with more `about` it; add the tables; write its files."""
     if options.summary:
         tables["summary"] = result.summary(round_to="none").rename_axis("variable").reset_index()
     if options.json:
         notes = {f"{k}_notes": t.attrs["notes"] for k, t in tables.items() if "notes" in t.attrs}
-        print_json(result.to_dict() | _rivals(result) | tables | notes)
+        print_json(result.to_dict() | about | tables | notes)
     else:
-        print(result)
+        print(card)
         for table in tables.values():
             print()
             print_table(table, digits=3 if options.summary else 2)
             for note in table.attrs.get("notes", ()):
                 print(printable(note))
     _write(result, options)
-
-
-def _rivals(result: Any) -> dict[str, Any]:
-    """Fit the rivals that `to_dict` leaves out, as a reader of JSON cannot ask for them later."""
-    if not isinstance(result, ml.Result):
-        return {}
-    evidence = {name: asdict(own) for name, own in result.evidence.items()}
-    return {"evidence": evidence, "confounded": result.confounded}
 
 
 def _write(result: Any, options: Namespace) -> None:

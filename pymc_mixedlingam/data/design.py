@@ -115,8 +115,8 @@ def make_design(
         own = terms_of(column)
         terms += own.items()
         owners += [str(column.name)] * len(own)
-        if not own:
-            notes.append(f"The covariate {column.name!r} is constant, and was left out.")
+    if constant := [column.name for column in covariates if str(column.name) not in owners]:
+        notes.append(f"Covariates left out as constant: {quoted(constant)}.")
     if len(terms) > min(MAX_TERMS, rows / ROWS_PER_TERM):
         raise DataError(
             f"The covariates and lags make {len(terms)} terms, too many for {rows:,} rows: each "

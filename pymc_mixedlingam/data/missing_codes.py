@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from ..runtime.text import counted
+from ..runtime.text import counted, listed
 
 # A single row is suspect only if spelt like a code: nines, as in 99, -99.99 and 9998; 77s and 88s;
 # or the -1 to -9 of surveys.
@@ -29,17 +29,16 @@ def missing_code_notes(name: str, column: np.ndarray) -> list[str]:
             continue
         nearest = [*distinct[:low][-1:], *distinct[len(distinct) - high :][:1]]
         if all(_stands_apart(code, ordinary) for code in nearest):
-            return [
-                _note(name, distinct[i], int(counts[i])) for i in (*range(low), *range(-high, 0))
-            ]
+            codes = (*range(low), *range(-high, 0))
+            found = [f"{distinct[i]:.7g} in {counted(counts[i], 'row')}" for i in codes]
+            return [_note(name, found)] if found else []
     return []
 
 
-def _note(name: str, code: float, count: int) -> str:
+def _note(name: str, found: list[str]) -> str:
     return (
-        f"Column {name!r} has {code:.7g} in {counted(count, 'row')}, apart from its other "
-        "values. It was used as a number. If it is a code for a missing value, empty those cells, "
-        "or declare it when reading the file (missing=, --missing)."
+        f"Column {name!r} has {listed(found)}, apart from its other values. Such values were used "
+        "as numbers; if they mean missing, empty them or declare them (missing=, --missing)."
     )
 
 

@@ -242,7 +242,8 @@ def _complete_rows(
             f"{f' and all else in use ({listed(losses)})' if losses else ''}. At least {min_rows} "
             "are needed; fill the gaps, or do without the columns that have them."
         )
-    notes += [f"Of the rows dropped, {loss}." for loss in losses]
+    if losses:
+        notes.append(f"Of the rows dropped, {listed(losses)}.")
     return np.flatnonzero(usable)
 
 

@@ -1,5 +1,8 @@
 """The effect models' posteriors, by quadrature of each model's own density."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 import pymc as pm
 
@@ -27,13 +30,26 @@ def instrument_posterior(form: ReducedForm, prior: Prior) -> Quadrature:
     return integrate(density, [form.two_stage, _hint(prior)])
 
 
+def slope_without_effect(slopes: Estimate, index: int) -> float:
+    """Return the log evidence of `slope_model` with b = 0."""
+    return _at_zero(partial(slope_model, slopes, index))
+
+
+def instruments_without_effect(form: ReducedForm) -> float:
+    """Return the log evidence of `instrument_model` with b = 0."""
+    return _at_zero(partial(instrument_model, form))
+
+
 def log_odds_of_an_effect(form: ReducedForm) -> float:
     """Return the log Bayes factor of the default prior for b over b = 0."""
     with building():
         prior = default_prior(form.unit)
-        density = _density(instrument_model(form, prior, **_AS_IT_IS))
-        at_zero = density(np.zeros((1, 1)))[0] - pm.logp(prior, 0.0).eval(mode=NUMPY_MODE)
-    return float(integrate(density, [form.two_stage, (0, form.unit)]).log_evidence - at_zero)
+    return instrument_posterior(form, prior).log_evidence - instruments_without_effect(form)
+
+
+def _at_zero(model: Callable[[Prior], pm.Model]) -> float:
+    with building():
+        return float(_density(model(pm.Flat.dist()))(np.zeros((1, 1)))[0])
 
 
 def _density(model: pm.Model) -> LogDensity:

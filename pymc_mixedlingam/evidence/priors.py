@@ -2,7 +2,8 @@
 
 import re
 from dataclasses import dataclass
-from typing import Any, Self
+from functools import partial
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pymc as pm
@@ -11,7 +12,8 @@ from pymc.distributions import continuous
 from pymc.distributions.shape_utils import change_dist_size
 from pymc.printing import str_for_dist
 from pymc.pytensorf import rvs_in_graph
-from pytensor.graph import Variable
+from pytensor.graph import Variable, ancestors
+from scipy.special import ndtri, softmax
 
 from ..runtime.compat import default_transform
 from ..runtime.text import number
@@ -23,7 +25,8 @@ type Prior = Any  # an unnamed PyMC distribution
 
 _TABLE = "Interpolated"
 _DRAWS = 2000
-_CONFLICT = 0.05
+_CONFLICT = 0.025  # each tail beyond the customary 95%
+_POINT = 1e-25  # of a prior's range
 _WALL = 1e12  # nats for each interquartile range beyond the support
 
 
@@ -53,10 +56,26 @@ def check_prior(prior: Prior, name: str = "prior", pair: bool = False) -> None:
         )
     try:
         with building():
-            pm.logp(prior, pm.draw(prior, random_seed=0, mode=NUMPY_MODE)).eval(mode=NUMPY_MODE)
+            draws = _draw(prior, _DRAWS)
+            pm.logp(prior, draws[0]).eval(mode=NUMPY_MODE)
     except ValueError as error:
         reason = str(error).partition("\n")[0]
         raise ValueError(f"{name} has impossible parameters ({reason}); mend them.") from None
+    if _has_point_mass(prior, draws):
+        raise ValueError(
+            f"{name} has a point mass, as pm.Censored, pm.DiracDelta, a hurdle or a gamma with a "
+            "tiny shape has, and only a density can be used. For a sign, use pm.Truncated. For the "
+            "odds against no effect at all, read log_bayes_factor from estimate_effect."
+        )
+
+
+def _has_point_mass(prior: Prior, draws: np.ndarray) -> bool:
+    """Find one by its name, or by a hundredth of the draws on what quadrature takes for a point."""
+    operations = (node.owner.op for node in ancestors([prior]) if node.owner)
+    if any(isinstance(op, pm.Censored.rv_type | pm.DiracDelta.rv_type) for op in operations):
+        return True
+    first, low, high, last = np.quantile(draws, [0, 0.01, 0.99, 1], axis=0)
+    return bool(np.any(np.minimum(low - first, last - high) <= _POINT * (high - low)))
 
 
 def describe_prior(prior: Prior) -> str:
@@ -70,17 +89,33 @@ def describe_prior(prior: Prior) -> str:
     return f"{text.partition('(')[0]}, with its middle half from about {spans}"
 
 
-def conflict(above: float, below: float, subject: str = "Your prior") -> str | None:
-    """Warn of data that the prior hardly predicts (Box, 1980).
+class Conflict(NamedTuple):
+    """The share of the data's values that a prior `allows`, and any `caution`."""
 
-    The arguments are the probabilities that it would give an estimate above theirs, and below.
+    allows: float
+    caution: str | None
+
+
+def conflict(
+    values: np.ndarray, log_prior: np.ndarray, centre: float, subject: str = "Your prior"
+) -> Conflict:
+    """Find whether a prior with this `centre` takes the posterior away from the likelihood.
+
+    `values` are draws under a flat or weak prior. The prior conflicts if it rules nearly all of
+    them out, or moves the median of the rest by two standard errors. A wide one weighs them alike.
     """
-    if 2 * min(above, below) >= _CONFLICT:
-        return None
-    side = "below" if below < above else "above"
-    return (
+    log_prior = log_prior[np.argsort(values)]
+    allowed = np.flatnonzero(log_prior > -np.inf)
+    if (share := len(allowed) / len(values)) >= _CONFLICT:
+        weights = softmax(np.nan_to_num(log_prior[allowed]))
+        medians = allowed[[len(allowed) // 2, int(np.searchsorted(weights.cumsum(), 0.5))]]
+        if np.ptp(ndtri((medians + 0.5) / len(values))) <= -ndtri(_CONFLICT):
+            return Conflict(share, None)
+    side = "below" if np.median(values) < centre else "above"
+    return Conflict(
+        share,
         f"{subject} conflicts with the data, which point well {side} it, so the interval may fit "
-        "neither. Check its units, or widen it."
+        "neither. Check its units and its sign.",
     )
 
 
@@ -113,7 +148,7 @@ class OwnPrior:
             if prior.ndim:
                 raise ValueError(f"A prior of two numbers, as {name} is, must be a plain one.")
             low, middle, high = np.quantile(_draw(prior, 200), [0.25, 0.5, 0.75])
-            logp = _log_density(prior)
+            logp = log_density(prior)
             table = integrate(lambda b: logp(b[:, 0]), [(middle, high - low)])
         inside = np.flatnonzero(table.density)
         rows = slice(inside[0], inside[-1] + 1)
@@ -162,17 +197,15 @@ class OwnPrior:
     def updated(self, estimate: float, error: float) -> Quadrature:
         """Return the posterior given a normal estimate."""
         hints = [(estimate, error), (float(np.median(self.draws)), float(self.width))]
-        hints += [(edge, error / 100) for edge in self.support if np.isfinite(edge)]
         logp = _prepared(self)[0]
         return integrate(lambda b: logp(b[:, 0]) - ((b[:, 0] - estimate) / error) ** 2 / 2, hints)
 
-    def conflict_with(self, posterior: np.ndarray, name: str) -> str | None:
-        """Return the `conflict`, if any, with draws from the posterior under a weak prior."""
-        shape = (-1, *posterior.shape[1:])
-        own = np.sort(np.broadcast_to(self.draws.T, (*shape[1:], _DRAWS)).reshape(-1, _DRAWS))
-        found = zip(own, posterior.reshape(len(posterior), -1).T, strict=True)
-        below = np.array([np.searchsorted(*draws).mean() for draws in found]) / _DRAWS
-        return conflict(1 - below.max(), below.min(), f"Your prior on {name}")
+    def conflicts_with(self, posterior: np.ndarray, name: str) -> list[Conflict]:
+        """Return the `conflict` with each number's draws from the posterior under a weak prior."""
+        logp = _prepared(self)[0](posterior.reshape(-1, *self.draws.shape[1:]))
+        centres = np.broadcast_to(np.median(self.draws, axis=0), posterior.shape[1:]).ravel()
+        values, logp = (own.reshape(len(posterior), -1).T for own in (posterior, logp))
+        return list(map(partial(conflict, subject=f"Your prior on {name}"), values, logp, centres))
 
 
 @built_once
@@ -185,10 +218,11 @@ def _prepared(own: OwnPrior) -> tuple[LogDensity, np.ndarray, np.ndarray, np.nda
         ]
         with np.errstate(all="ignore"):
             support = np.sort(pt.stack(ends).eval(mode=NUMPY_MODE), axis=0)
-    return _log_density(prior), draws, support, np.ptp(np.quantile(draws, [0.25, 0.75], 0), axis=0)
+    return log_density(prior), draws, support, np.ptp(np.quantile(draws, [0.25, 0.75], 0), axis=0)
 
 
-def _log_density(prior: Prior) -> LogDensity:
+def log_density(prior: Prior) -> LogDensity:
+    """Return the function that gives a prior's log density at each of many values."""
     values = pt.tensor(dtype="float64", shape=(None, *prior.type.shape))
     function = Interpreter(values, [], [pm.logp(prior, values)]).bind()
     return lambda at: function(np.ascontiguousarray(at))[0]

@@ -8,6 +8,8 @@ import numpy as np
 from .compiled import LogDensity
 
 _REACH = np.sinh(np.linspace(-12, 12, 241))  # in scales; dense near 0, and out to 80,000
+_NARROWINGS = 10  # each a thousandfold, so an edge is found to 30 digits
+_APPROACH = np.append(0, np.geomspace(1e-30, 1, 700))  # in scales; each step is a tenth
 _REFINING = (np.arange(800) + 0.5) / 800
 
 
@@ -39,18 +41,41 @@ class Quadrature:
 
 
 def integrate(density: LogDensity, hints: list[tuple[float, float]]) -> Quadrature:
-    """Apply the trapezoid rule about each hinted (centre, scale), then again where the mass is."""
+    """Apply the trapezoid rule about each hinted (centre, scale), then again where the mass is.
+
+    Nodes also close in on any edge of the support, where the density may rise without limit.
+    """
+
+    def heights(nodes: np.ndarray) -> np.ndarray:
+        with np.errstate(all="ignore"):
+            values = density(nodes[:, None])
+        return np.where(np.isfinite(values), values, -np.inf)
+
     nodes = np.unique([centre + scale * _REACH for centre, scale in hints])
-    nodes = np.union1d(nodes, _trapezoid(nodes, density(nodes[:, None]), True).quantile(_REFINING))
-    return _trapezoid(nodes, density(nodes[:, None]), False)
+    inside, widest = heights(nodes) > -np.inf, max(scale for _, scale in hints)
+    cells = (nodes[[i + inside[i], i + inside[i + 1]]] for i in np.flatnonzero(np.diff(inside)))
+    near = [
+        _edge(heights, *ends) + np.sign(ends[1] - ends[0]) * widest * _APPROACH for ends in cells
+    ]
+    nodes = np.unique(np.concatenate([nodes, *near]))
+    nodes = np.union1d(nodes, _trapezoid(nodes, heights(nodes)).quantile(_REFINING))
+    return _trapezoid(nodes, heights(nodes))
 
 
-def _trapezoid(nodes: np.ndarray, log_density: np.ndarray, with_edges: bool) -> Quadrature:
-    """Without `with_edges`, a cell that crosses the edge of the support gets no mass."""
-    height = np.exp(log_density - log_density.max())
-    inside = np.isfinite(log_density)
+def _edge(heights: LogDensity, outer: float, inner: float) -> float:
+    """Return the last value in the support on the way from `inner` to `outer`."""
+    for _ in range(_NARROWINGS):
+        values = np.linspace(outer, inner, 1000)
+        first = int(np.argmax(heights(values) > -np.inf))
+        outer, inner = values[first - 1 : first + 1]
+    return inner
+
+
+def _trapezoid(nodes: np.ndarray, log_density: np.ndarray) -> Quadrature:
+    """A cell that crosses an edge of the support gets no mass."""
+    height, inside = np.exp(log_density - log_density.max()), np.isfinite(log_density)
     mass = np.diff(nodes) * (height[1:] + height[:-1]) / 2
-    cumulative = np.append(0, (mass * (with_edges | inside[1:] & inside[:-1])).cumsum())
+    cumulative = np.append(0, (mass * (inside[1:] & inside[:-1])).cumsum())
     total = cumulative[-1]
     log_evidence = float(np.log(total) + log_density.max())
     return Quadrature(nodes, height / total, cumulative / total, log_evidence)

@@ -25,7 +25,7 @@ class Traits:
     reads_scale: bool = False
     #: Whether `verdict/track_records.json` has its record on real pairs.
     calibrated: bool = False
-    convergence_remedy: str = "A lower tolerance, which raises the budget."
+    convergence_remedy: str = "Lower the tolerance, so that it samples longer."
 
 
 TRAITS = {

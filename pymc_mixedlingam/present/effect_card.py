@@ -3,7 +3,7 @@
 from ..effects.instruments import DISAGREEMENT, WEAK_BELOW
 from ..effects.trends import UNLIKE_TRENDS
 from ..records.effect import INSTRUMENT, LIMITED, PLAIN, SHAPE, EffectRecord, disagreeing
-from ..runtime.text import counted, listed, number, p_value
+from ..runtime.text import counted, joined, listed, number, p_value
 from .card import Card
 
 _MAX_NAMES = 8
@@ -33,7 +33,8 @@ def describe(effect: EffectRecord) -> Card:
     if pairs := "; ".join(f"{one} and {other}" for one, other in disagreeing(trusted)):
         reason = "Their assumptions cannot both hold, unless the effect differs between people."
         lines.append(("Rows disagree", f"These intervals do not overlap: {pairs}. {reason}"))
-    lines += [("Data", _data(effect)), *(("Note", note) for note in effect.notes)]
+    lines.append(("Data", _data(effect)))
+    lines += [("Note", joined(effect.notes))] if effect.notes else []
     title = headline(effect, effect.cause, effect.outcome)
     title += f". Caution: {said[0]}" if said else ""
     return Card(title, not (_spans_zero(effect) or said), lines)

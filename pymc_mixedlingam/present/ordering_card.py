@@ -8,7 +8,7 @@ from ..records.ordering import NOTHING_HIDDEN, Link, OrderingRecord
 from ..runtime.text import counted
 from ..verdict.reliability import ordering_record
 from .card import Card
-from .pair_card import percent
+from .pair_wording import percent
 
 _ASSUMPTIONS = (
     "A direct link's coefficient is a straight line's, given the later variable's other causes. It "

@@ -8,7 +8,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import FancyArrowPatch
 
 from ..records.ordering import ALLOWS_HIDDEN, AS_GIVEN, NOTHING_HIDDEN, OrderingRecord
-from .pair_card import percent
+from .pair_wording import percent
 from .style import COLOURS, GREEN, GREY, finish, label, new_figure
 
 _COLOURS = {ALLOWS_HIDDEN: GREEN, NOTHING_HIDDEN: "#cc79a7", AS_GIVEN: COLOURS["M1"]}

@@ -16,7 +16,7 @@ from ..records.interval import count_of_slopes, quantiles
 from ..records.pair import PairRecord
 from ..runtime.text import number
 from ..verdict.reliability import NAMING_STRENGTH
-from .pair_card import headline, probability, why_no_interval
+from .pair_wording import headline, probability, why_no_interval
 from .style import COLOURS, GREY, finish, label, new_figure, tidy
 
 _MAX_STRENGTH = 6
@@ -154,7 +154,7 @@ def _coefficient(axes: Axes, result: PairRecord, direction: str, withheld: bool)
         axes.plot(mode.median, 0, "o", color="white", mec="black", clip_on=False, zorder=5)
     text = str(modes[0][0]).replace(" (", "\n(")
     if len(modes) > 1:
-        text = f"{count_of_slopes(modes)} fit alike:\n" + " or ".join(
+        text = f"{count_of_slopes(modes)} fit alike:\n" + "\nor ".join(
             f"{number(m.median)} ({p:.0%})" for m, p in modes
         )
     axes.set_xlabel("no interval: see the card" if withheld else text, fontsize=9)

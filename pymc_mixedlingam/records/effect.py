@@ -91,6 +91,7 @@ class Inference:
 
     known_rows: dict[str, Row]
     linear_coefficient: Interval | None
+    log_bayes_factor: float | None
     samples: dict[str, Dataset]
 
 
@@ -176,7 +177,7 @@ class EffectRecord(Subject, Measurement, Inference):
         plain = (
             "cause outcome assumption robustness bounds hidden_shares instrument_strength "
             "instrument_agreement curved n_rows n_clusters n_dropped notes "
-            "influential_rows means"
+            "influential_rows means log_bayes_factor"
         )
         return {
             **{name: getattr(self, name) for name in plain.split()},

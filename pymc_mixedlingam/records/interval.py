@@ -53,11 +53,18 @@ class Interval(_Level):
         return cls(likeliest.median, whole.low, whole.high, ci_prob)
 
     def __str__(self) -> str:
+        return self._written(f"{interval_name(self._ci_prob)} ")
+
+    def brief(self) -> str:
+        """Write the three numbers, without the interval's probability."""
+        return self._written("")
+
+    def _written(self, name: str) -> str:
         # Enough digits to show the interval's width to two of them.
         width, size = self.high - self.low, max(abs(self.low), abs(self.high))
         digits = int(np.clip(np.log10(size / width) + 2.5, 3, 12)) if 0 < width < np.inf else 3
         median, low, high = (number(value, digits, size) for value in astuple(self))
-        return f"{median} ({interval_name(self._ci_prob)} {low} to {high})"
+        return f"{median} ({name}{low} to {high})"
 
 
 def quantiles(ci_prob: float) -> np.ndarray:

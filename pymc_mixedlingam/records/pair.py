@@ -35,10 +35,16 @@ MISFIT = "The line does not fit this pair, so its b and its Bayes factor are no 
 
 
 class Sampled(NamedTuple):
-    """A direction's latest draws for ArviZ, and the chains behind them, which are not saved."""
+    """A direction's longest draws for ArviZ, and the chains behind them, which are not saved."""
 
     tree: DataTree
     chains: Any = None
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The numbers of chains, and of draws in each."""
+        sizes = self.tree["posterior"].sizes
+        return sizes["chain"], sizes["draw"]
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -1,6 +1,7 @@
 """Users' text in messages, terminals and spreadsheets."""
 
 import difflib
+import re
 import sys
 from collections.abc import Collection, Iterable, Sequence
 from math import floor, log10
@@ -15,6 +16,12 @@ def quoted(names: Iterable[object], limit: int = 20) -> str:
 def listed(names: Sequence[str], word: str = "and") -> str:
     """List names in a sentence: "a, b and c"."""
     return f"{', '.join(names[:-1])} {word} {names[-1]}" if len(names) > 1 else names[0]
+
+
+def joined(notes: Iterable[str]) -> str:
+    """Run notes together; a sentence that several share, such as their advice, comes once, last."""
+    sentences = [part for note in notes for part in re.split(r"(?<=\.) (?=[A-Z])", note)]
+    return " ".join(reversed(dict.fromkeys(reversed(sentences))))
 
 
 def counted(count: int, noun: str) -> str:

@@ -19,7 +19,7 @@ from .migrations import migrate_effect
 _PLAIN = (
     *("cause", "outcome", "hidden_shares", "unit", "binary", "levels", "curved", "notes"),
     *("n_rows", "n_groups", "n_clusters", "n_dropped", "covariate_shares"),
-    *("own_slopes", "means", "ratio_ends"),
+    *("own_slopes", "means", "ratio_ends", "log_bayes_factor"),
 )
 
 

@@ -76,6 +76,13 @@ def _derive_as_version_2(record: Record) -> None:
     record["confounded"] = any(text.startswith("Confounded, no edge") for text in messages)
 
 
+def migrate_draws(groups: Record, version: int) -> None:
+    """Update the datasets of a pair's posterior in place."""
+    if version < 7 and "log_prior" in groups:
+        names = {name: name.removesuffix("_prior") for name in groups["log_prior"].data_vars}
+        groups["log_prior"] = groups["log_prior"].rename_vars(names)
+
+
 def migrate_effect(record: Record, version: int) -> None:
     """Update an effect's record in place."""
     if version < 4:
@@ -88,6 +95,8 @@ def migrate_effect(record: Record, version: int) -> None:
         record["settings"] |= {"ci_prob": 0.89}
         record |= {"influential_rows": [], "own_slopes": False}
         record |= dict.fromkeys(["panel", "means", "ratio_ends"])
+    if version < 7:
+        record["log_bayes_factor"] = None
 
 
 def migrate_ordering(record: Record, results: Sequence[PairRecord], version: int) -> None:

@@ -19,7 +19,7 @@ from ..verdict.check import Check
 from ..verdict.reliability import Reliability
 from ..verdict.rule import Verdict
 from .data_groups import Groups, arrays, data_fields, data_groups, json_group, read_data, tuples
-from .migrations import migrate_pair
+from .migrations import migrate_draws, migrate_pair
 
 
 def pair_groups(result: PairRecord) -> Groups:
@@ -74,7 +74,7 @@ def pair_groups(result: PairRecord) -> Groups:
 def read_pair(tree: Any) -> PairRecord:
     """Undo `pair_groups`, for any format version."""
     record = json.loads(tree.attrs["record"])
-    migrate_pair(record, tree.root.attrs["format_version"])
+    migrate_pair(record, version := tree.root.attrs["format_version"])
     grid, verdict = tree.children.get("grid"), tuples(record["verdict"])
     verdict["reliability"] = verdict["reliability"] and Reliability(**verdict["reliability"])
     settings = tuples(record["settings"])
@@ -110,12 +110,16 @@ def read_pair(tree: Any) -> PairRecord:
         grid=None if grid is None else pd.DataFrame(arrays(grid)),
         pair=pair,
         summaries={name: arrays(tree["summary"][name]) for name in DIRECTIONS},
-        posteriors={name: Sampled(_copy(node)) for name, node in _children(tree, "draws").items()},
+        posteriors={
+            name: _sampled(node, version) for name, node in _children(tree, "draws").items()
+        },
     )
 
 
-def _copy(node: Any) -> xr.DataTree:
-    return xr.DataTree.from_dict({name: own.to_dataset() for name, own in node.children.items()})
+def _sampled(node: Any, version: int) -> Sampled:
+    groups = {name: own.to_dataset() for name, own in node.children.items()}
+    migrate_draws(groups, version)
+    return Sampled(xr.DataTree.from_dict(groups))
 
 
 def _instruments(record: dict[str, Any], tree: Any, column: int) -> Design | None:

@@ -58,7 +58,9 @@ def ties_check(values: np.ndarray, form: Canonical, names: tuple[str, str]) -> C
                 f"{distinct[excess.argmax()]:g}"
             )
     if findings:
-        remedy = "A finer measurement, without a floor or a ceiling."
+        remedy = (
+            "Measure more finely, or name a column that moves only one of the two (instruments=)."
+        )
         return Check("ties", False, most_common, "Heavy ties: " + "; ".join(findings) + ".", remedy)
     message = f"At most {most_common:.0%} of a column shares one value, too little to matter."
     return Check("ties", True, most_common, message)

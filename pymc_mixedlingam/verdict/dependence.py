@@ -60,7 +60,7 @@ def _failure_by_copies(pair: Pair) -> Check | None:
     if (share := repeated_share(pair.recorded)) <= _MAX_REPEATED:
         return None
     message = f"{share:.0%} of the rows repeat another in both columns, beyond what ties explain."
-    remedy = "One row for each individual, if a join or a resampling has copied them; or clusters."
+    remedy = "If a join has copied rows, keep one for each individual, or set clusters."
     return Check("dependent rows", False, share, message, remedy)
 
 
@@ -71,7 +71,9 @@ def _failure_by_trends(pair: Pair) -> Check | None:
     if persistence <= _MAX_PERSISTENCE or not _come_in_runs(pair, rows):
         return None
     message = "The rows are not independent. Both columns drift slowly, as any two trends do."
-    return Check("dependent rows", False, persistence, message, "Differences from row to row.")
+    return Check(
+        "dependent rows", False, persistence, message, "Fit the differences from row to row."
+    )
 
 
 def _succession_check(pair: Pair, cause: int, lags: int, rows: np.ndarray | None) -> Check:
@@ -80,7 +82,7 @@ def _succession_check(pair: Pair, cause: int, lags: int, rows: np.ndarray | None
     monotone = (steps >= 0).all(axis=0) | (steps <= 0).all(axis=0)
     if monotone.all():
         message = "Both columns only rise or only fall down the table, as any two trends do."
-        return Check("dependent rows", False, 1.0, message, "Differences from row to row.")
+        return Check("dependent rows", False, 1.0, message, "Fit the differences from row to row.")
     rows = pair.values if rows is None else rows
     if monotone.any():  # and its ties may have been sorted by the other column
         cause = int(monotone.argmax())
@@ -93,7 +95,7 @@ def _succession_check(pair: Pair, cause: int, lags: int, rows: np.ndarray | None
     )
     if own * residual < _MAX_PRODUCT:
         return Check("dependent rows", True, own * residual, f"{message}, too little to matter.")
-    remedy = f"More lags than {lags}, or differences."
+    remedy = f"Try more lags than {lags}, or differences."
     if not lags:
         remedy = "For a time series, set lags; if the rows come in clusters, set clusters."
     message = f"The rows are not independent. {message}."

@@ -12,7 +12,7 @@ from ..families.settings import Settings
 from .check import Check, odds_in_words, unexamined
 from .findings import Findings
 
-COVARIATES = "Measured common causes, as covariates."
+COVARIATES = "Adjust for measured common causes (covariates=)."
 
 
 def lead_over(evidence: Mapping[str, Evidence], *rivals: str) -> tuple[float, float]:
@@ -30,11 +30,10 @@ def non_gaussian_check(settings: Settings, lead: float, error: float, scale: str
     if settings.traits.reads_scale or (not assumed and lead - error >= WORTH_MENTION):
         odds = f"The odds against Gaussian data are {odds_in_words(lead)}."
         return Check("near-Gaussian", True, lead, odds)
-    message = f"The scatter is close to Gaussian{scale}, so its lean may be mere chance."
+    message = f"The data are nearly Gaussian{scale}, and such data look the same either way."
     if assumed:
         message = "Gaussian errors were assumed, and those have no direction."
-    remedy = "If both columns are one quantity on one scale, the shared-units priors."
-    return Check("near-Gaussian", False, lead, message, "" if scale else remedy)
+    return Check("near-Gaussian", False, lead, message)
 
 
 def no_edge_check(findings: Findings) -> Check:

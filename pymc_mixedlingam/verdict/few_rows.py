@@ -16,14 +16,14 @@ def too_few_rows(fit: ModelFit) -> Check | None:
     """Return a failed check for few rows or clusters, or a sample whose scale one row has set."""
     pair = fit.pair
     if (rows := len(pair.values)) < MIN_ROWS:
-        return Check("few rows", False, rows, f"There are only {rows} rows.", "More rows.")
+        return Check("few rows", False, rows, f"There are only {rows} rows.", "Collect more rows.")
     if 0 < (count := pair.n_clusters) < MIN_ROWS:
         message = f"There are only {count} clusters."
-        return Check("few rows", False, count, message, "More clusters.")
+        return Check("few rows", False, count, message, "Collect more clusters.")
     if fit.likelihood == SAMPLE and pair.dominant_row is not None:
         [row] = pair.labels([pair.dominant_row])
         message = f"Row {row} holds most of the variance, and drowns the others."
-        return Check("few rows", False, 1.0, message, "A check of that row for mistakes.")
+        return Check("few rows", False, 1.0, message, "Check that row for mistakes.")
     return None
 
 
@@ -39,7 +39,7 @@ def outlier_check(pair: Pair, outliers: np.ndarray, left: float) -> Check:
     if left >= WORTH_MENTION:
         return Check("few rows", True, left, message)
     message = f"A few rows carry the result. {message}"
-    return Check("few rows", False, left, message, "A check of those rows for mistakes.")
+    return Check("few rows", False, left, message, "Check those rows for mistakes.")
 
 
 def outlying_rows(z: np.ndarray) -> np.ndarray:

@@ -81,6 +81,6 @@ def sources_check(findings: Findings, cause: int) -> Check:
         )
     else:
         odds, passed = sources.lead(cause), sources.lead(cause) >= STRONG
-        claim = "of this direction with at most one hidden cause, against all its rivals, are "
+        claim = "of the better direction, against the reverse and against no line, are "
         claim += odds_against_limit(odds, STRONG)
     return Check(FEW_SOURCES, passed, odds, f"The odds {claim}.", "" if passed else COVARIATES)

@@ -73,7 +73,7 @@ def line_checks(
 
     cause, effect = names
     share, straight, why = judge(_Regression.curvature, SMALL_SHARE, MEDIUM_SHARE)
-    remedy = "The default mechanism; logarithms; or a covariate that separates subgroups."
+    remedy = "Try the default mechanism, logarithms, or a covariate that separates subgroups."
     curvature = Check(
         "curvature",
         straight,

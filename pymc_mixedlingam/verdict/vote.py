@@ -96,7 +96,7 @@ def agreement_check(findings: Findings, cause: int) -> Check:
     if not opposed:
         return Check("agreement", True, least, "No reading clearly opposes the others.")
     lean = "leans" if len(opposed) == 1 else "lean"
-    message = f"The readings disagree: {quoted(opposed)} {lean} against their average."
+    message = f"Ways of reading the scatter disagree: {quoted(opposed)} {lean} against the rest."
     return Check("agreement", False, least, message)
 
 
@@ -113,8 +113,8 @@ def confounding_check(findings: Findings, cause: int) -> Check:
     if findings.sources and (findings.fit.on_spectrum or findings.sources.decisive):
         own, needed = findings.sources.lead(cause), STRONG
     message = (
-        "Taking both directions together, hidden causes are probable. Only the line allows for "
-        f"them, and its odds for the readings' direction are {odds_against_limit(own, needed)}."
+        "Hidden common causes are probable. Allowing for them, the odds that "
+        f"{findings.fit.pair.names[cause]!r} is the cause are {odds_against_limit(own, needed)}."
     )
     return Check(
         "hidden causes", own >= needed, chance, message, "" if own >= needed else COVARIATES
@@ -134,10 +134,10 @@ def piles_check(findings: Findings, cause: int) -> Check:
     small = SMALL_GAIN * len(pair.sample) * pair.sample_weight
     if leader != cause or left >= min(small - STRONG, lead / 2):
         return Check(PILES, True, left, "Piles in an effect do not explain the curves' lead.")
-    name, other = pair.names[cause], pair.names[1 - cause]
+    name = pair.names[cause]
     message = (
-        f"The rows fit about as well if {name!r} comes in piles or lumps whose shares vary with "
-        f"{other!r}. Such a column looks like a cause even when it is the effect."
+        f"{name!r} comes in piles or lumps, and such a column looks like a cause even when it is "
+        "the effect."
     )
     return Check(PILES, False, left, message)
 
@@ -148,4 +148,4 @@ def _scale_of(findings: Findings) -> str:
         return ""
     if findings.fit.model == LOG_CURVE:
         return " after taking logarithms"
-    return " once each column is made normal"
+    return " after transforming each column"

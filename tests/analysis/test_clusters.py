@@ -44,7 +44,7 @@ def test_copies_of_each_row_tell_no_more_than_the_rows(bent, curved_result, tmp_
     result = ml.load(tmp_path / "r.nc")
     assert result.n_clusters == 250 and result.cause == curved_result.cause
     assert result.pair.effective_rows == pytest.approx(250, rel=0.05)
-    assert "in 250 clusters by id" in " ".join(str(result).split())
+    assert "in 250 clusters by id" in " ".join(result.explain().split())
     # Spreading the copies as ties changes the rows a little; four times the rows would give 2.
     ratio = result.readings["strength"] / curved_result.readings["strength"]
     assert ratio["curve"] == pytest.approx(1, abs=0.2)
@@ -85,7 +85,7 @@ def test_a_slope_that_differs_between_groups_is_widened_shown_and_saved(tmp_path
     for b in (result.coefficients["M1"], result.regression_slopes["M1"]):
         assert 0.85 < width(b) / width(robust) < 1.4
     card = " ".join(str(result).split())
-    assert str(result.coefficients["M1"]) in card and "independent rows" in card
+    assert str(result.coefficients[result.leaning]) in card and "independent rows" in card
     assert ml.fit(table.assign(y=x + noise), groups="site", **PLAIN).pair.independence == 1
 
 
@@ -102,7 +102,7 @@ def test_undeclared_dependence_leaves_an_interval_that_holds(kind):
 
 
 def test_an_older_file_still_withholds_an_interval_that_was_not_widened(fixtures):
-    assert "No interval" in str(ml.load(fixtures / "grouped-v6.nc"))
+    assert "No interval" in " ".join(str(ml.load(fixtures / "grouped-v6.nc")).split())
 
 
 def test_checks_look_across_clusters():

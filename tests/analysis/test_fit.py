@@ -109,7 +109,7 @@ def test_behind_a_confounder_b_has_both_modes_with_steady_shares():
         # The cause's own error and the confounder can swap roles, so b is 0.8 or 0.8 - 1.5 / 0.7.
         lower, upper = result.to_dict()["coefficient_modes"]["M2"]
         assert (lower["median"], upper["median"]) == pytest.approx((-1.34, 0.8), abs=0.3)
-        assert "Two slopes fit alike" in " ".join(str(result).split())
+        assert "Two slopes fit alike" in " ".join(result.explain().split())
         shares.append(upper["share"])
     assert shares == pytest.approx([1 / 1.7] * 3, abs=0.05)  # as the sources' sds, 1 to 0.7
 
@@ -204,7 +204,7 @@ def test_covariates_and_lags_uncover_the_direction_and_are_saved(tmp_path):
     for name, value in truth.items():
         row = found.loc[name if name == "b21" else f"covariate_effect{name}"]
         assert row["mean"] == pytest.approx(value, abs=4 * row["sd"])
-    assert all("site[south] → y" in str(own) for own in named)
+    assert all("site[south] → y" in own.explain() for own in named)
     result.save(tmp_path / "r.nc")
     loaded = ml.load(tmp_path / "r.nc")
     assert loaded.to_dict() == result.to_dict()

@@ -46,8 +46,8 @@ def test_more_rows_name_the_cause_behind_a_confounder(table, large):
     assert large.calibrated_probability > max(few.calibrated_probability, 0.75)
     assert (few.likelihood, large.likelihood) == ("rows", "spectrum")
     assert large.readings.loc["few sources", "weight"] == 1
-    assert "one hidden cause explains this pair" in words(large)
-    assert "The line decides alone" in words(large)
+    assert "one hidden cause explains this pair" in words(large.explain())
+    assert "The line decides alone" in words(large.explain())
 
 
 def test_each_source_gives_a_slope_and_no_median_lies_between_them(large):
@@ -104,18 +104,19 @@ def test_the_posterior_serves_arviz_and_interventions_and_is_saved(table, large,
 def test_a_line_that_does_not_fit_offers_neither_odds_nor_a_slope(wavy):
     result = ml.fit(wavy, mechanism="linear", random_seed=1)
     assert (result.cause, result.calibrated_probability) == (None, 0.5)
-    assert "No few independent sources explain this pair" in words(result)
-    assert "Slope" not in words(result)
-    assert "Log Bayes factor" not in words(result)
+    assert "No few independent sources explain this pair" in words(result.explain())
+    assert "does not fit" in words(result)
+    for text in (words(result), words(result.explain())):
+        assert "Slope" not in text and "Log Bayes factor" not in text
     assert "does not fit" in result.to_dict()["warning"]
 
 
 def test_the_default_reports_a_curve_there_and_says_which_rows_it_read(wavy):
     result = ml.fit(wavy, random_seed=1)
     assert (result.model.split(",")[0], result.likelihood) == ("curve", "sample")
-    assert "No few independent sources explain this pair" in words(result)
-    assert result.sources is None and "mechanism='linear' would test" in words(result)
-    assert "8,000 rows; the model was fitted to 2,000 of them" in words(result)
+    assert "No few independent sources explain this pair" in words(result.explain())
+    assert result.sources is None and "mechanism='linear' would test" in words(result.explain())
+    assert "A curve on 2,000 of 8,000 rows" in words(result)
     b = problem_of(result, "M1").variables(result.points["M1"])["regression_slope"]
     assert b.std() == pytest.approx(0.4 / 8000**0.5, rel=0.25)  # the slope has all the rows
     assert b.mean() == pytest.approx(np.polyfit(*wavy.T, 1)[0], abs=b.std())

@@ -98,7 +98,9 @@ def test_a_sign_chooses_between_the_modes(tmp_path):
     assert mode["low"] < 0.8 < mode["high"]
     result.save(tmp_path / "r.nc")
     loaded = ml.load(tmp_path / "r.nc")
-    assert loaded.to_dict() == result.to_dict() and "b21 ~ HalfNormal(0, 2)" in words(loaded)
+    assert loaded.to_dict() == result.to_dict() and "b21 ~ HalfNormal(0, 2)" in words(
+        loaded.explain()
+    )
     model = loaded.build_model("M1")
     assert pm.logp(model["b21"], 1.0).eval() == pytest.approx(stats.halfnorm(0, 2).logpdf(1))
     # The other mode, at 0.8 - 1.5 / 0.7, is outside the fitted prior and must still be found.
@@ -182,3 +184,19 @@ def test_bridge_sampling_agrees_on_the_papers_model(pair):
     bridged, own = ml.log_evidence(model, "bridge", chains=2, random_seed=1), result.estimated["M1"]
     error = np.hypot(own.mcse, bridged.mcse)
     assert own.log_evidence == pytest.approx(bridged.log_evidence, abs=3 * error)
+
+
+@pytest.mark.slow
+def test_a_vague_prior_costs_no_verdict(clear, result):
+    own = ml.fit(clear, b21=pm.HalfNormal.dist(1e9), random_seed=1)
+    assert (own.cause, own.cautions) == (result.cause, ())
+    assert own.log_bayes_factor < result.log_bayes_factor - 10
+
+
+@pytest.mark.slow
+def test_a_prior_with_spikes_at_its_edges_leaves_a_clear_slope_alone():
+    x, noise = np.random.default_rng(0).normal(size=(2, 300))
+    y = 0.6 * np.tanh(x) + noise / 10
+    result = ml.fit(x, y, b21=pm.Beta.dist(0.5, 0.5), effects="none", random_seed=1)
+    line = stats.linregress(x, y)
+    assert result.coefficients["M1"].median == pytest.approx(line.slope, abs=line.stderr / 4)

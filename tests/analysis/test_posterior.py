@@ -42,7 +42,8 @@ def test_groups(tree, clear):
     assert (tree.observed_data["x2"].values == clear["response"]).all()
     assert tree.posterior["effects"].shape == (4, 500, 150, 2)
     assert tree.posterior_predictive["x2"].mean() == pytest.approx(clear["response"].mean(), 0.02)
-    assert tree.prior["b21"].std() > 5 * tree.posterior["b21"].std()
+    # Under hidden causes, b's tails are too heavy for an sd.
+    assert stats.iqr(tree.prior["b21"]) > 5 * stats.iqr(tree.posterior["b21"])
 
 
 def test_chains_share_no_draws(tree):
@@ -196,3 +197,18 @@ def test_on_a_log_scale_b_has_a_mean_and_an_sd_and_the_figure_log_axes():
         assert card.low < draws["b"].mean() < card.high
         assert draws["b"].std() < card.high - card.low
     assert "log" in {axes.get_yscale() for axes in result.plot().axes}
+
+
+@pytest.mark.filterwarnings("ignore::pymc_mixedlingam.ConvergenceWarning")
+@pytest.mark.slow
+def test_the_longest_chains_serve_every_later_call(paper_result, tmp_path):
+    result = replace(paper_result, posteriors={})
+    name = {"M1": "b21", "M2": "b12"}[result.leaning]
+    assert result.posterior(draws=20).posterior.sizes["draw"] == 20
+    assert result.idata.posterior.sizes["draw"] == 500
+    b = result.posterior(draws=700, chains=3).posterior[name]
+    assert result.posterior(draws=20).posterior.sizes["draw"] == 20
+    assert result.summary(round_to="none").loc[name, "mean"] == pytest.approx(b.mean().item())
+    result.save(tmp_path / "long.nc")
+    for own in (result, ml.load(tmp_path / "long.nc")):
+        assert own.idata.posterior[name].equals(b)

@@ -1,10 +1,12 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
 import pymc_mixedlingam as ml
+from pymc_mixedlingam.analysis.power import _finding
 from pymc_mixedlingam.records.rates import share_interval
 from pymc_mixedlingam.verdict.check import Check
 
@@ -51,3 +53,9 @@ def test_the_interval_is_jeffreys():
     assert share_interval(np.float64(0.3), 20, 0.9) == pytest.approx(
         stats.beta(6.5, 14.5).interval(0.9)
     )
+
+
+def test_a_size_whose_interval_reaches_four_in_five_is_not_ruled_out(curved_result):
+    table = pd.DataFrame({"n": [500, 2000], "named_right": [20, 70], "named_right_high": [37, 84]})
+    assert _finding(curved_result, table).startswith("2,000 rows may be enough: 70%")
+    assert _finding(curved_result, table.head(1)).startswith("None of these sizes is enough")

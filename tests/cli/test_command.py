@@ -35,8 +35,15 @@ def test_fit_matches_python_and_writes_its_files(run, result, tmp_path):
 @pytest.mark.parametrize("seed", [1, 3])
 def test_the_readmes_command(run, seed):
     code, out, _ = run(f"fit example:auto-mpg displacement mpg --seed {seed}")
-    assert (code, out.splitlines()[0]) == (0, "displacement → mpg, if either causes the other")
-    assert "8 dropped for missing values" in out
+    assert code == 0 and out.startswith("displacement → mpg, if either causes the other")
+    assert "8 dropped for missing values" in " ".join(out.split())
+
+
+def test_explain_shows_the_checks(run):
+    line = "fit data.csv --priors paper --grid 0 0 0 --max-rows 30 --seed 1 --explain"
+    assert "'ties'" in (text := run(line)[1])
+    printed = json.loads(run(f"{line} --json")[1])
+    assert printed["explanation"] == text.rstrip() and "paper's priors" in printed["statement"]
 
 
 def test_adjusting_with_logarithms(run):

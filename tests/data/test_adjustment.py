@@ -57,7 +57,7 @@ def test_levels_collinear_terms_and_missing_values_are_accounted_for(table):
     pair = make_pair(table, covariates=["age", "site", "treated", "months", "one"])
     assert pair.design.terms == ("age", "site[b]", "site[c]", "treated[True]")
     assert pair.n_dropped == 2
-    for words in ("2 lacked a value of 'site'", "'one' is constant", "collinear", "'months'"):
+    for words in ("2 lacked a value of 'site'", "constant: 'one'", "collinear", "'months'"):
         assert words in " ".join(pair.notes)
 
 

@@ -101,9 +101,8 @@ def test_common_missing_codes_get_a_note(codes):
     rows = np.random.default_rng(0).gamma(9, size=(200, 2)).round(1)
     assert not make_pair(rows).notes
     rows[: len(codes), 0] = codes
-    assert [
-        f"has {code:g} in" in note for code, note in zip(codes, make_pair(rows).notes, strict=True)
-    ] == [True] * len(codes)
+    [note] = make_pair(rows).notes
+    assert all(f" {code:g} in 1 row" in note for code in codes)
 
 
 def test_a_99_among_its_like_is_no_code():

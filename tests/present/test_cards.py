@@ -1,13 +1,16 @@
 import io
+import re
 import sys
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
 import pymc_mixedlingam as ml
 from pymc_mixedlingam.records.interval import Interval, modes_of
+from pymc_mixedlingam.runtime.text import joined
 from pymc_mixedlingam.verdict.check import Check
 
 
@@ -15,10 +18,71 @@ def words(result):
     return " ".join(str(result).split())
 
 
-def test_the_card_leads_with_the_calibrated_probability(curved_result):
-    lines = str(curved_result).splitlines()
-    assert lines[1].split()[:2] == ["Probability", f"{curved_result.calibrated_probability:.0%}"]
-    assert "no edge" not in str(curved_result)
+def test_the_card_has_the_answer_and_four_lines(curved_result):
+    title, *lines = str(curved_result).splitlines()
+    assert title.endswith(f"{curved_result.calibrated_probability:.0%} probable")
+    assert [line.split()[0] for line in lines if line[2] != " "] == ["Why", "Slope", "Next", "Data"]
+    assert str(curved_result.coefficients["M1"]) in words(curved_result)
+
+
+def test_explain_has_every_reading_and_check_and_folds_out_under_the_card(curved_result):
+    text, html = curved_result.explain(), curved_result._repr_html_()
+    assert repr(text) == text and "<details>" not in text._repr_html_()
+    for name in [*curved_result.readings.index, *(check.name for check in curved_result.checks)]:
+        assert repr(name) in words(text) and name in html.partition("<details>")[2]
+
+
+def test_a_reading_that_dissents_from_a_verdict_is_named(curved_result):
+    def with_ranks(strength):
+        readings = (
+            replace(own, strength=strength if own.name == "ranks" else 2)
+            for own in curved_result.all_readings
+        )
+        return words(replace(curved_result, all_readings=tuple(readings)))
+
+    assert "The 'ranks' reading leans the other way" in with_ranks(-0.3)
+    assert "ranks" not in with_ranks(0.3)
+
+
+@pytest.fixture(scope="module")
+def untidy():
+    """Gaussian columns, with covariates that have gaps, codes, and no variation."""
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame(rng.normal(size=(200, 7)), columns=["x", "y", *"abcde"]).assign(f=1, g=2)
+    table["y"] += table["x"]
+    table.loc[:4, "a"] = table.loc[5:7, "b"] = np.nan
+    table.loc[10:12, ["c", "d"]] = -999
+    return ml.fit(table, "x", "y", covariates=list("abcdefg"), random_seed=1)
+
+
+def test_notes_of_a_kind_are_joined_and_none_is_lost(untidy):
+    assert "5 lacked a value of 'a' and 3 lacked a value of 'b'" in words(untidy)
+    assert "constant: 'f', 'g'" in words(untidy)
+    assert "on the data in explain()" in words(untidy)
+    assert all(note in words(untidy.explain()) for note in untidy.notes)
+    codes = joined(note for note in untidy.notes if "-999" in note)
+    assert (codes.count("-999"), codes.count("missing=")) == (2, 1)
+
+
+def test_gaussian_rows_get_no_hope_from_more_of_them(untidy):
+    assert "nearly Gaussian" in words(untidy)
+    assert "More rows" not in words(untidy) + words(untidy.explain())
+
+
+@pytest.mark.parametrize("name", ["result", "linear_result", "paper_result", "untidy"])
+def test_cards_are_short_and_statements_are_three_sentences(request, name):
+    result = request.getfixturevalue(name)
+    assert len(str(result).split()) <= 120
+    method, finding, _ = re.split(r"(?<=\.) (?=[A-Z])", result.statement)
+    assert all(name in method for name in result.names)
+    assert ("could not be determined" in finding) == (not result.decided)
+    assert (str(result.coefficients[result.leaning]) in finding) == result.decided
+
+
+def test_a_name_cannot_steer_a_terminal_through_the_statement_or_the_details(result):
+    awkward = replace(result, pair=replace(result.pair, names=("\x1b[2J", "<b>")))
+    assert "\x1b" not in awkward.statement + awkward.explain()
+    assert "<b>" not in awkward.explain()._repr_html_()
 
 
 @pytest.mark.parametrize(
@@ -34,9 +98,7 @@ def test_an_undecided_card_gives_its_odds_and_what_would_help(result, leaning, c
     verdict = replace(result.verdict, basis=None, leaning=leaning, calibrated_probability=chance)
     undecided = replace(result, verdict=verdict)
     assert str(undecided).splitlines()[0] == f"Undecided{ending}"
-    assert all(
-        w in words(undecided) for w in ("instruments", "prior_probability", "estimate_effect")
-    )
+    assert all(way in words(undecided) for way in ("instruments=", "estimate_effect"))
 
 
 def test_an_unconverged_fit_warns_wherever_its_numbers_go(result, tmp_path):

@@ -72,6 +72,12 @@ def test_later_versions_keep_their_draws_and_sample_the_same_slope(fixtures, nam
     assert card["low"] < fresh.posterior["b21"].median() < card["high"]
 
 
+def test_saved_log_priors_take_their_variables_names(fixtures):
+    kept = ml.load(fixtures / "line-v6.nc").posterior("M1", chains=2, draws=10)
+    with xr.open_datatree(fixtures / "line-v6.nc") as file:
+        assert (kept.log_prior["slope"] == file["draws/M1/log_prior/slope_prior"]).all()
+
+
 @pytest.mark.parametrize("name", ["effect-v3", "effect-v4", "panel-v4", "effect-v6", "panel-v6"])
 def test_a_saved_effect_keeps_its_draws_and_its_models(fixtures, name):
     opened = ml.load(fixtures / f"{name}.nc")

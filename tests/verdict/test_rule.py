@@ -11,7 +11,9 @@ from scipy.special import expit, logit
 import pymc_mixedlingam as ml
 from pymc_mixedlingam.analysis.choosing import choose_settings
 from pymc_mixedlingam.analysis.procedure import RULES
+from pymc_mixedlingam.evidence.priors import Conflict
 from pymc_mixedlingam.families.readings import Reading, Sources
+from pymc_mixedlingam.verdict.check import Check
 from pymc_mixedlingam.verdict.line_alone import sources_check
 from pymc_mixedlingam.verdict.own_priors import reconsider
 from pymc_mixedlingam.verdict.reliability import track_record
@@ -134,7 +136,8 @@ def test_the_card_says_when_shape_disagrees_and_what_the_prior_added(bent):
         prior_probability=0.2,
         random_seed=1,
     )
-    card = " ".join(str(result).split())
+    assert "readings lean the other way" in " ".join(str(result).split())
+    card = " ".join(result.explain().split())
     assert "shape of the data disagrees: it points clearly to dose → response" in card
     assert "You gave response → dose 80%. The data alone" in card
 
@@ -232,20 +235,16 @@ def test_a_vote_names_nothing_in_a_large_table_even_with_the_users_odds(judge):
 @pytest.mark.parametrize("seed", range(20))
 def test_more_odds_against_a_direction_never_help_it(judge, options, seed):
     rng, settings = np.random.default_rng(seed), choose_settings(**options)
-    strengths, (usual, own) = rng.normal(2.5, 1, 3), rng.normal([6, 1], 2)
+    strengths, usual = rng.normal(2.5, 1, 3), rng.normal(6, 2)
     instrument = rng.choice([0, 0, -1.2, 1.2])
-    reweighed = SimpleNamespace(
-        log_bayes_factor=own,
-        estimated=dict.fromkeys(["M1", "M2"], ml.Evidence(0, 0)),
-        sampling_error=0.0,
-        mcse=0.0,
-    )
+    conflicts = {name: [Conflict(rng.uniform(0.03, 1), None)] for name in ("M1", "M2")}
+    sampler = Check("convergence", True, 0, "")
 
     def named(chance):
         known = {"prior_probability": chance, "instrument": instrument}
         verdict = judge(*strengths, log_bayes_factor=usual, **known, **options)
         verdict = reconsider(
-            RULES[settings.mechanism], Decision((), (), verdict), settings, reweighed, False
+            RULES[settings.mechanism], Decision((), (), verdict), usual, conflicts, sampler
         ).verdict
         return (1 if verdict.leaning == "M1" else -1) * (verdict.basis is not None)
 

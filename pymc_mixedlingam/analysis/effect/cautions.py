@@ -1,17 +1,21 @@
 """Reasons to doubt an effect's intervals, each with its remedy."""
 
+from collections.abc import Sequence
+
 import numpy as np
-from scipy.special import stdtr
+from scipy.special import stdtrit
 
 from ...effects.instruments import DISAGREEMENT, WEAK_BELOW, ReducedForm
 from ...effects.overlap import Overlap
 from ...effects.trends import UNLIKE_TRENDS
-from ...evidence.priors import conflict
+from ...evidence.compiled import building
+from ...evidence.priors import Prior, conflict, log_density
 from ...records.effect import EffectSettings, Measurement
 from ...runtime.text import listed, number, p_value, quoted
 from .adjustment import Adjustment
 
 _ONE_CLUSTER = 1.5  # degrees of freedom; they are 1 when a single cluster carries the slope
+_QUANTILES = 1000  # they stand for a likelihood
 _SHORT_PANEL = 10  # periods; the bias is of the order of their inverse (Nickell, 1981)
 
 
@@ -80,12 +84,15 @@ def instrument_cautions(form: ReducedForm, names: tuple[str, str]) -> list[str]:
 
 
 def prior_cautions(
-    draws: np.ndarray, lowest: tuple[float, float], highest: tuple[float, float], freedom: float
+    prior: Prior, centre: float, estimates: Sequence[tuple[float, float]], freedom: float
 ) -> list[str]:
-    """Point out estimates, each with its error, that the prior hardly predicts."""
-    too_high = stdtr(freedom, (draws - lowest[0]) / lowest[1]).mean()
-    too_low = stdtr(freedom, (highest[0] - draws) / highest[1]).mean()
-    return list(filter(None, [conflict(too_high, too_low)]))
+    """Point out a prior that conflicts with each of the estimates, on the same side."""
+    with building():
+        logp = log_density(prior)
+    spread = stdtrit(freedom, (np.arange(_QUANTILES) + 0.5) / _QUANTILES)
+    values = (estimate + error * spread for estimate, error in estimates)
+    found = {conflict(own, logp(own), centre).caution for own in values}
+    return list(filter(None, found)) if len(found) == 1 else []
 
 
 def uncompared_notes(way: Adjustment) -> list[str]:

@@ -1,6 +1,6 @@
 """An effect's third step: the posterior under each assumption, its cautions, and its draws."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -10,7 +10,12 @@ from xarray import Dataset
 
 from ...effects.instruments import ReducedForm
 from ...effects.models import default_prior
-from ...effects.posteriors import instrument_posterior, slope_posterior
+from ...effects.posteriors import (
+    instrument_posterior,
+    instruments_without_effect,
+    slope_posterior,
+    slope_without_effect,
+)
 from ...effects.regression import Estimate
 from ...evidence.compiled import NUMPY_MODE, building
 from ...evidence.priors import Prior
@@ -58,12 +63,17 @@ def infer(
         if name == INSTRUMENT and measured.reduced_form is not None:
             own = cautions.instrument_cautions(measured.reduced_form, adjustment.plain.pair.names)
         if own_prior is not None:
-            draws, freedom = samples["prior"]["b"].values, measured.slopes.freedom
-            own += cautions.prior_cautions(draws, *posteriors.estimates(name), freedom)
+            centre, freedom = float(samples["prior"]["b"].median()), measured.slopes.freedom
+            own += cautions.prior_cautions(prior, centre, posteriors.estimates(name), freedom)
         rows[name] = Row(posteriors.interval(name, level), (*doubts, *own))
     straight, first = along_lines and Posteriors.of(along_lines, prior), leading(rows)
     linear = straight.interval(first, level) if straight and first in straight.found else None
-    return Inference(known_rows=rows, linear_coefficient=linear, samples=samples)
+    return Inference(
+        known_rows=rows,
+        linear_coefficient=linear,
+        samples=samples,
+        log_bayes_factor=posteriors.log_bayes_factor(first),
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,6 +103,23 @@ class Posteriors:
         # Every value between two separate worst cases is a median; the unbiased one is shown.
         median = self.interval(PLAIN, ci_prob).median if name == LIMITED else median
         return Interval(median, low, high, ci_prob)
+
+    def log_bayes_factor(self, name: str) -> float:
+        """Return the log odds of the prior for b against b = 0.
+
+        A limited hidden cause may be whichever is least favourable to an effect: either worst case,
+        or one between them that leaves no slope.
+        """
+        if name == INSTRUMENT and self.form is not None:
+            return self.found[name].log_evidence - instruments_without_effect(self.form)
+        if name == PLAIN:
+            return self.found[name].log_evidence - slope_without_effect(self.slopes, 0)
+        slopes, (_, lowest, highest) = self.slopes, self.slopes.values
+        slopes = replace(slopes, values=np.array([np.clip(0, lowest, highest), lowest, highest]))
+        return min(
+            slope_posterior(slopes, i, self.prior).log_evidence - slope_without_effect(slopes, i)
+            for i in ((0, 1, 2) if lowest < 0 < highest else (1, 2))
+        )
 
     def estimates(self, name: str) -> tuple[tuple[float, float], tuple[float, float]]:
         """Return the lowest and the highest value that the data alone give, with their errors."""

@@ -27,6 +27,7 @@ from ...records.effect import (
     estimates_table,
 )
 from ...runtime.arguments import check_choice
+from ...runtime.text import printable
 from ...storage.netcdf import save
 from ..choosing import choose_settings
 from .shape import shape_model, shape_row
@@ -43,6 +44,9 @@ class Effect(EffectRecord):
     ----------
     cause, outcome : str
         The columns' names.
+    log_bayes_factor : float or None
+        Of the prior for b against no effect at all, under the leading assumption. With `hidden`,
+        the hidden cause is the one least favourable to an effect. None in a file from before 0.6.
     hidden_shares : (float, float) or None
         What `hidden` allows a hidden cause to explain of the cause, and of the outcome.
     curved : bool or None
@@ -109,7 +113,8 @@ class Effect(EffectRecord):
 
         ``b`` is the leading row's effect, and the other rows follow under names such as
         ``b_no_hidden_cause``. ``standardized_b`` is ``b`` in residual sds. The log likelihood is
-        that of the slopes; for checks on rows, use `build_model`.
+        that of the slopes; for checks on rows, use `build_model`. `arviz.bayes_factor` needs draws
+        near 0, so read `log_bayes_factor` instead.
         """
         groups: dict[str, Any] = self._with_shape_row.samples
         return DataTree.from_dict(groups).copy(deep=True)
@@ -117,7 +122,7 @@ class Effect(EffectRecord):
     @property
     def statement(self) -> str:
         """For a paper: the finding, its assumptions, what would overturn it, and any cautions."""
-        return " ".join(statement(self))
+        return printable(" ".join(statement(self)))
 
     def model(self, assumption: str | None = None, *, prior: Any = None) -> pm.Model:
         """Return the PyMC model whose posterior is a row of `estimates`.

@@ -95,7 +95,7 @@ class Mechanism(NamedTuple):
 def finest_sd(knots: Tensor) -> Tensor:
     """Return the least sd of a component of the cause.
 
-    Anything narrower would fit heaps on round numbers, which the column could not do as an effect.
+    Anything narrower would fit each heap on a round number, and so favour the column as the cause.
     """
     return _FINEST_DETAIL * middle_range(knots)
 

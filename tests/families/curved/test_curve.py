@@ -14,7 +14,7 @@ def failed(result):
 
 def test_a_curve_with_uneven_noise_is_named_and_recovered(curved_result, bent):
     assert curved_result.cause == "dose"
-    assert "average slope" in str(curved_result)
+    assert "average slope" in " ".join(str(curved_result).split())
     draws, dose = curved_result.summaries["M1"], curve_points(curved_result.pair, 0)
     for name, truth in {"curve": 10 * np.tanh(dose), "noise": 0.3 + 0.2 * dose}.items():
         errors = (draws[name].mean(axis=0) - truth) / draws[name].std(axis=0)
@@ -77,7 +77,7 @@ def test_a_straight_pair_with_a_sharply_skewed_cause_is_named():
 def test_a_curve_claims_nothing_about_confounding(curved_result):
     assert np.isnan(curved_result.preferred["M1"]["confounding_probability"])
     assert curved_result.to_dict()["preferred"]["M1"]["confounding_probability"] is None
-    assert "The slope allows for them" in str(curved_result)
+    assert "allows for hidden common causes" in " ".join(str(curved_result).split())
 
 
 def test_a_skewed_cause_leaves_the_curves_slope_unbiased():
