@@ -54,12 +54,13 @@ def sample_posterior(
     check_count("draws", shape[1], 10)
     problem = problem_of(result, direction)
     lacking = {"log_likelihood"} if result.on_spectrum else set()  # it has none for each row
-    kept, chains = result.posteriors.get(direction), None
+    kept, chains, prior = result.posteriors.get(direction), None, None
     if kept is not None and kept.shape == shape:
         present = {*kept.tree.children, *kept.tree["posterior"].data_vars}
         if extras - lacking <= present:
             return kept
         extras, chains = extras | present, kept.chains
+        prior = kept.tree.children.get("prior")  # slow to draw
     extras = extras - lacking
     rows = len(problem.read_rows) if extras & _OF_READ_ROWS else 0
     if extras & _OF_ALL_ROWS:
@@ -84,7 +85,7 @@ def sample_posterior(
             particles, unsure = posterior_particles(problem, of_fit, prod(shape), stream, workers)
             chains = run_chains(problem, particles, shape, stream, workers)
         chains = chains._replace(unconverged=chains.unconverged | unsure)
-    tree = _tree(problem, chains.points, chains.statistics, shape, extras, stream)
+    tree = _tree(problem, chains.points, chains.statistics, shape, extras, prior, stream)
     doubts = [convergence_warning(chains, result.summaries[direction]), *result._warnings]
     if any(doubts):  # kept with the draws, so that it is saved and shown whenever they are
         tree["posterior"].attrs["warning"] = " ".join(filter(None, doubts))
@@ -97,6 +98,7 @@ def _tree(
     statistics: Draws,
     shape: tuple[int, int],
     extras: set[str],
+    prior: DataTree | None,
     stream: Stream,
 ) -> DataTree:
     pair, variables, read = problem.pair, problem.variables(points), problem.read_rows
@@ -140,6 +142,8 @@ def _tree(
             _columns(rows(replicates, len(read)) + explained), "row"
         )
     with_rows, rng = "prior_predictive" in extras, stream.rng("prior")
+    if prior is not None and not with_rows:
+        return DataTree.from_dict(groups | {"prior": prior.to_dataset()})
     groups["prior"], predicted = _prior(problem, list(variables), shape[1], with_rows, rng)
     if predicted is not None:
         groups["prior_predictive"] = group(
