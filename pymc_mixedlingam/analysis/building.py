@@ -35,6 +35,9 @@ def build_model(
 ) -> pm.Model:
     """Build the mixed-LiNGAM model of one direction.
 
+    By default the effects' sizes and correlation have priors, whereas ``fit(priors="paper")`` fixes
+    them at its best grid point. So b is usually wider here; `Result.build_model` has the fit's.
+
     Parameters
     ----------
     data : DataFrame, array or path

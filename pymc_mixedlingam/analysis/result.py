@@ -251,8 +251,10 @@ class Result(PairRecord):
         Returns
         -------
         pandas.DataFrame
-            A row for each prior, with the log Bayes factor, its ``change`` from the fit's, the
-            errors of both, and each b's median and interval. docs/priors.md lists the columns.
+            A row for each prior: ``log_bayes_factor``, ``mcse``, ``probability`` and
+            ``same_leaning``; the ``change`` from the fit's, with ``change_mcse``; ``b21_median``,
+            ``b21_low``, ``b21_high`` and the same for b12; the weights' ``pareto_k``; and whether
+            the draws had to be ``refitted``, as they are beyond a k of 0.7.
         """
         return sensitivity(self, (b21, b12), tolerance, cores, progressbar)
 
@@ -293,8 +295,8 @@ class Result(PairRecord):
             With `sizes`, a row for each size, for `plot_study`: the percentages ``named_M1``,
             ``named_M2`` and ``undecided`` with their intervals, and the mean
             ``calibrated_probability``. With `by`, a row for each group, for `plot_study`: its
-            verdict, probability and slopes. Its ``attrs["notes"]`` say whether the groups agree,
-            and are shown below it.
+            verdict, probability, slopes and failed checks. Its ``attrs["notes"]`` say whether the
+            groups agree, and are shown below it.
         """
         if by is not None:
             if (resamples, fraction) != (_RESAMPLES, _FRACTION) or sizes is not None:

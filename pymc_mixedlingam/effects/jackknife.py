@@ -1,6 +1,7 @@
-"""Errors from leaving out each cluster in turn (Hansen, 2025); docs/effects.md has the rule.
+"""Errors from leaving out each cluster in turn (Hansen, 2025).
 
 A slope that cannot be estimated without a cluster counts as 0 there, so no cluster is noiseless.
+The error's scale and degrees of freedom are those that independent, equally noisy rows would give.
 """
 
 from math import ceil, log

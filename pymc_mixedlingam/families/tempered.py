@@ -19,7 +19,8 @@ from .readings import LINE, Reading, discount, row_error
 from .settings import Settings
 from .standard import StandardProblem
 
-# Evaluations of the density at the default tolerance; an error falls as the root of their number.
+# Evaluations of the density at the default tolerance, which take a few seconds at 500 rows. An
+# error falls as the root of their number, so the budget grows as 1 / tolerance².
 _BUDGET = 300_000
 # Multiples of the budget. Where a verdict hangs on the error, or one run carries the whole
 # estimate, more sampling can change the answer; where both hold, nothing else can give one.

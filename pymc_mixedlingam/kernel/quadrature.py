@@ -1,4 +1,8 @@
-"""Laplace, Student t and generalised Gaussian distributions as finite Gaussian mixtures."""
+"""Laplace, Student t and generalised Gaussian distributions as finite Gaussian mixtures.
+
+Tests hold a row's log density to 0.015 over the paper's grid, or to 0.3% in the far tails. Beyond
+about 600 sds it falls too fast.
+"""
 
 from functools import cache
 

@@ -124,8 +124,9 @@ class OrderingRecord:
         """A row for each pair: earlier, later, kind, and for a direct link its size.
 
         The kind is "direct", "indirect", "confounded", "none", or "unclear" when the two are linked
-        but the direction is open. `coefficient` is a median, with the interval `low` to `high`;
-        `strength` is the same in standard deviations.
+        but the direction is open. A direct link is an established ancestor that is needed beside
+        the others, at odds of 9 to 1. `coefficient` is a median, with the interval `low` to
+        `high`; `strength` is the same in standard deviations.
         """
         return pd.DataFrame(self.all_links, columns=Link._fields)
 

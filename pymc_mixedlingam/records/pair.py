@@ -230,7 +230,11 @@ class PairRecord(ModelFit):
 
     @property
     def readings(self) -> pd.DataFrame:
-        """A row for each reading; docs/verdict.md explains them and the columns."""
+        """A row for each reading: its ``lean``, ``strength`` and ``weight`` in the vote.
+
+        ``fit`` is its log evidence less the best one's, and ``log_bayes_factor`` has an ``mcse`` if
+        it was sampled. The ``reported`` one supplies b.
+        """
         table = pd.DataFrame([asdict(reading) for reading in self.all_readings])
         side = table["strength"].fillna(table["log_bayes_factor"])  # old files have no strength
         return pd.DataFrame({
@@ -260,14 +264,22 @@ class PairRecord(ModelFit):
 
     @property
     def preferred(self) -> dict[str, dict[str, Any]]:
-        """What the data preferred under each direction; docs/api.md lists the keys."""
+        """What the data preferred, by direction.
+
+        The keys are ``confounding_probability`` and ``diffuse_probability``; the
+        ``confounder_probabilities`` of 0, 1 and 2; and each column's ``confounded_share``,
+        ``error_skewness`` and excess ``error_kurtosis``. A model may lack some, and a curve's
+        confounding is NaN.
+        """
         return {name: _preferences(draws, nan) for name, draws in self.summaries.items()}
 
     def to_dict(self) -> dict[str, Any]:
         """Return the findings as plain values, under the names of the attributes.
 
         It samples nothing. So a rival model that the verdict did not need has None in "evidence",
-        and without Model 3 "confounded" can be None too.
+        and without Model 3 "confounded" can be None too. It also has the "log_odds" from shape,
+        instruments and your prior, "coefficient_modes", "unseen_probability",
+        "usual_log_bayes_factor" without your priors, and any "warning".
 
         Returns
         -------

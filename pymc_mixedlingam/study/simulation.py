@@ -71,7 +71,9 @@ def simulate(
         The slope; under "curved", the curve's sd. It replaces the design's, as the next three do.
     sources : str or SciPy distribution, or a list of them, optional
         One for all; or one each for the cause's error, the effect's error and every confounder.
-        docs/comparison.md lists the names. Each is scaled to mean 0 and variance 1.
+        Each is scaled to mean 0 and variance 1. A name is a letter from "a" to "r", for Bach and
+        Jordan's (2002) 18, or one of gaussian, laplace, uniform, exponential, t3, t5, gamma,
+        lognormal, gumbel, logistic, arcsine, beta, triangular, half-normal and contaminated.
     loadings : float or array, optional
         The confounders' strength: one weight for all, one each on the cause and on the effect, or
         a 2 × `confounders` array. Set `confounders` too, or they apply to nothing.

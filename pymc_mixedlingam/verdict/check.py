@@ -13,7 +13,7 @@ class Check:
     Attributes
     ----------
     name : str
-        One of those in docs/verdict.md, such as "curvature".
+        One of those in docs/method.md, such as "curvature".
     passed : bool
         False makes the verdict "undecided".
     value : float

@@ -27,7 +27,8 @@ class Reliability:
     Attributes
     ----------
     grade : str
-        "strong verdict", "verdict", "lean", "faint lean" or "no signal".
+        "strong verdict", "verdict", "lean", "faint lean" or "no signal". The first begins at a
+        strength of 1.5 and the third at 0.5; the last is for nearly Gaussian rows.
     rate : float
         The calibrated probability of the leaning direction.
     interval : (float, float)
@@ -35,8 +36,8 @@ class Reliability:
     count, sources : int
         The number of labelled real pairs behind it, and of the data sets that they came from.
     kind : str or None
-        The kind of result that those pairs gave; see docs/verdict.md. It is None in a file from
-        before version 0.6, whose rate is that of its grade.
+        The kind of result that those pairs gave; see docs/benchmarks.md. It is None in a file
+        from before version 0.6, whose rate is that of its grade.
     """
 
     grade: str

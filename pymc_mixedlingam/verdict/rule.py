@@ -1,4 +1,4 @@
-"""What both rules share: from findings to a verdict. docs/verdict.md states them in words."""
+"""What both rules share: from findings to a verdict. docs/method.md states them in words."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Sequence

@@ -15,7 +15,7 @@ from ..settings import Settings
 from ..standard import has_spectrum
 from .line import SPECTRAL_EFFORT, LineOnSpectrum
 
-_BUDGET = 600_000  # evaluations of the density
+_BUDGET = 600_000  # evaluations; twice a line's, as the test has eight parts and they are cheaper
 _GOAL = 0.25  # an error in log odds, beyond which more sampling may change what they say
 
 

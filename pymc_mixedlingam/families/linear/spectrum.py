@@ -3,6 +3,10 @@
 The characteristic function is φ(t) = E exp(i t·x). If the columns mix independent sources, log φ
 is a Gaussian's plus one curve for each source, taken along that source's loadings. Its empirical
 values on a small grid are nearly normal, with a covariance that the rows give.
+
+Rounding's known φ is taken off, or it would pass for a source that moves one column only. The
+moments count as independent of the other estimates: a covariance between them, from the same rows,
+would bias the variances downwards.
 """
 
 from collections.abc import Iterator

@@ -1,4 +1,8 @@
-"""The evidence at each point of the paper's grid, closely where it might be the largest."""
+"""The evidence at each point of the paper's grid, closely where it might be the largest.
+
+Every point gets a rough estimate, and those that might be the best fresh and closer ones. Rival
+models are searched on a shortlist of the most promising points.
+"""
 
 import itertools
 from collections.abc import Sequence

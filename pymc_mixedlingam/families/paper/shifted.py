@@ -1,4 +1,8 @@
-"""A normal variable that samplers see from another origin, which other variables may set."""
+"""A normal variable that samplers see from another origin, which other variables may set.
+
+That removes ridges for NUTS: mu is measured at the columns' means, and b with the slope that the
+effects add. A prior of the user's is sampled as it is, so the columns should then be centred.
+"""
 
 from typing import Any
 

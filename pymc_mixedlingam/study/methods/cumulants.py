@@ -3,6 +3,9 @@
 Every cumulant that involves the cause is a sum over the sources that reach it: its own error and
 the hidden causes. With h of those, matrices of such cumulants have rank h + 1 at most. The effect's
 own error gives the reverse matrices a higher one.
+
+It tries up to two confounders, with the authors' limit on the singular values. If no rank
+condition holds, it only leans.
 """
 
 from math import comb

@@ -1,4 +1,7 @@
-"""LOCI (Immer et al., 2023): effect = f(cause) + g(cause) × noise, judged by independence."""
+"""LOCI (Immer et al., 2023): effect = f(cause) + g(cause) × noise, judged by independence.
+
+Penalised splines stand in for its networks, and the test of independence is that of `pnl`.
+"""
 
 import numpy as np
 from scipy import stats

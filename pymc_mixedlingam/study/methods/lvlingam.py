@@ -1,4 +1,8 @@
-"""LvLiNGAM (Hoyer et al., 2008): overcomplete ICA, each source a mixture of two Gaussians."""
+"""LvLiNGAM (Hoyer et al., 2008): overcomplete ICA, each source a mixture of two Gaussians.
+
+It fits a free mixing matrix from eight starts and compares by BIC, in place of EM and bootstrap
+pruning. It is weak when four confounders overlap densely.
+"""
 
 import numpy as np
 from scipy.optimize import minimize

@@ -25,7 +25,8 @@ def lingam_gc_uk(x1: np.ndarray, x2: np.ndarray) -> Answer:
     """Compare the fourth cross-cumulants of columns scaled to unit kurtosis (Chen and Chan, 2013).
 
     Gaussian confounders have no fourth cumulants. At unit kurtosis, x1 → x2 makes the two
-    cross-cumulants b and b³, and |b| < 1 if both errors' kurtoses have the same sign.
+    cross-cumulants b and b³, and |b| < 1 if both errors' kurtoses have the same sign. This agrees
+    with Shoubo Hu's public implementation; it could not be checked against the paper.
     """
     x1, x2 = zscore(x1), zscore(x2)
     kurtosis1, kurtosis2, rho = np.mean(x1**4) - 3, np.mean(x2**4) - 3, np.mean(x1 * x2)

@@ -1,4 +1,8 @@
-"""The post-nonlinear model of Zhang and Hyvärinen (2009): g(effect) = f(cause) + noise."""
+"""The post-nonlinear model of Zhang and Hyvärinen (2009): g(effect) = f(cause) + noise.
+
+Five fixed tanh units a side stand in for its networks, and the test reads at most 1,000 rows. It
+chooses even if both directions are rejected, with a note.
+"""
 
 from collections.abc import Callable
 

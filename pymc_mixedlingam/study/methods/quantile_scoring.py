@@ -1,4 +1,8 @@
-"""QCCD (Tagasovska, Chavez-Demoulin and Vatter, 2020): quantile scores on the copula's scale."""
+"""QCCD (Tagasovska, Chavez-Demoulin and Vatter, 2020): quantile scores on the copula's scale.
+
+A Gaussian kernel on normal scores stands in for its copula estimator, at three quantiles and on at
+most 1,000 rows.
+"""
 
 import numpy as np
 from scipy import special

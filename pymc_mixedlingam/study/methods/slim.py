@@ -4,6 +4,9 @@
 
 The signals z are a Laplace one for each variable and Cauchy ones for the confounders. Entries of B
 and C have spike-and-slab priors. Orders are compared by the likelihood of held-out rows.
+
+Both orders are scored, so there is no search. It has one level of spike and slab and short chains,
+and its hyperparameters could not be confirmed.
 """
 
 from collections.abc import Iterator
