@@ -21,8 +21,6 @@ from pymc_mixedlingam.verdict.reliability import track_record
 
 SIZES, CONFOUNDERS = (200, 2000, 20_000, 100_000), (0, 1, 2, 6, 12)
 NO_EDGE = "curved, no edge"
-# Multiples of --trials for the cells that the README quotes.
-MORE_TRIALS = {("paper", 0, 200): 8, ("paper", 0, 20_000): 3, ("paper", 1, 20_000): 3}
 
 
 def score(task: tuple[str, str, int, int, int]) -> dict[str, Any]:
@@ -50,12 +48,7 @@ def score(task: tuple[str, str, int, int, int]) -> dict[str, Any]:
 
 def run(options: Any, name: str, cells: list[tuple[str, str, int, int]]) -> pd.DataFrame:
     """Add the probability of the true direction, under today's calibration."""
-    tasks = [
-        (*cell, trial)
-        for trial in range(max(MORE_TRIALS.values()) * options.trials)
-        for cell in cells
-        if trial < MORE_TRIALS.get(cell[1:], 1) * options.trials
-    ]
+    tasks = [(*cell, trial) for trial in range(options.trials) for cell in cells]
     fits = run_resumably(options, name, score, tasks)
     fits[["mechanism", "design", "confounders", "rows", "trial"]] = fits.pop("task").tolist()
     found = zip(map(track_record, fits["kind"]), fits["strength"], strict=True)

@@ -35,6 +35,7 @@ def test_loo_counts_the_parameters_and_prefers_the_true_direction(case):
     loo = az.loo(tree, pointwise=True)
     # Both means, both variances, the slope and some shape; at most every coordinate.
     assert 6 < loo.p < result.points["M1"].shape[1] and (loo.pareto_k > 0.7).mean() < 0.01
+    assert set(tree.log_prior) == {variable.name for variable in result.build_model().free_RVs}
     reverse = result.posterior("M2", draws=100)
     assert az.compare({"M1": tree, "M2": reverse}).index[0] == "M1"
 
@@ -65,9 +66,7 @@ def test_a_spectrum_offers_no_loo():
         az.loo(result.posterior(draws=50))
 
 
-def test_log_priors_have_the_names_of_the_models_variables(case, paper_result):
-    result, tree = case
-    assert set(tree.log_prior) == {variable.name for variable in result.build_model().free_RVs}
+def test_a_log_prior_can_be_picked_by_its_variables_name(paper_result):
     idata = paper_result.idata
     [name] = {"b21", "b12"} & set(idata.posterior)
     effect = paper_result.data.iloc[:, int(name == "b21")]

@@ -132,17 +132,17 @@ def test_walkers_mend_the_weights_of_modes():
 
 def test_walkers_from_few_ancestors_reach_a_skewed_density_and_do_not_drift():
     """Logarithms of gamma variables; moves that are fitted to their own points fail this."""
-    size, rng = 20, np.random.default_rng(0)
+    size, rng = 40, np.random.default_rng(0)
 
     def gradient(x):
         return [(3 * x - np.exp(x)).sum(axis=1), 3 - np.exp(x)]
 
     start = GaussianMixture.single(np.zeros(size), np.eye(size))
     target = Target(lambda x: gradient(x)[0], start, gradient, smooth=True)
-    points = np.repeat(np.log(rng.gamma(3, size=(40, size))), 50, axis=0)
+    points = np.repeat(np.log(rng.gamma(3, size=(40, size))), 15, axis=0)
     with Workers("", 1, False) as workers:
         *_, walkers = islice(mix(target, points, Stream(0), workers), 5)
     exact = gradient(np.log(rng.gamma(3, size=(200_000, size))))[0]
-    error = exact.std() / 2000**0.5
+    error = exact.std() / len(points) ** 0.5
     assert walkers.log_density.mean() == pytest.approx(exact.mean(), abs=4 * error)
     assert stats.kstest(np.exp(walkers.points[:, 0]), stats.gamma(3).cdf).pvalue > 0.001
