@@ -4,8 +4,9 @@ from ..families.options import DIRECTIONS, SAMPLE, cause_of
 from ..families.readings import INSTRUMENT, LINE
 from ..records.interval import Interval
 from ..records.pair import PairRecord
-from ..runtime.text import counted, joined, listed, number, quoted
+from ..runtime.text import counted, joined, listed, number
 from ..verdict.check import odds_in_words
+from ..verdict.reliability import NAMING_STRENGTH
 from ..verdict.rule import DEPENDENT_ROWS
 from .card import Card
 from .pair_details import details
@@ -17,6 +18,7 @@ from .pair_wording import (
     failed_checks,
     headline,
     obstacle,
+    own_odds,
     percent,
     why_no_interval,
 )
@@ -47,7 +49,7 @@ def _note(notes: list[str], shown: int) -> tuple[str, str]:
 
 def _why(result: PairRecord) -> str:
     instruments = [result.instrument_finding] if result.instrument_finding else []
-    sentences, cause = _own_odds(result), cause_of(result.leaning)
+    sentences, cause = _model_odds(result), cause_of(result.leaning)
     if not result.decided:
         return " ".join([obstacle(result).message, *sentences, *instruments])
     if result.verdict.basis == INSTRUMENT:
@@ -56,14 +58,17 @@ def _why(result: PairRecord) -> str:
         odds = odds_in_words(result.sources.lead(cause))
         sentences = [f"A straight line this way fits better than all its rivals, by {odds}."]
     elif not sentences:
-        sentences = [f"The scatter is simpler with {result.names[cause]} as the cause."]
+        degree = "simpler" if result.strength >= NAMING_STRENGTH else "a little simpler"
+        sentences = [f"The scatter is {degree} with {result.names[cause]} as the cause."]
+    if result.verdict.log_odds.get("prior"):
+        sentences.append(own_odds(result))
     if opposed := dissenters(result):
         leans = "reading leans" if len(opposed) == 1 else "readings lean"
-        sentences.append(f"The {quoted(opposed)} {leans} the other way.")
+        sentences.append(f"The {listed(list(map(repr, opposed)))} {leans} the other way.")
     return " ".join(sentences)
 
 
-def _own_odds(result: PairRecord) -> list[str]:
+def _model_odds(result: PairRecord) -> list[str]:
     """Give the model's Bayes factor, where no calibrated probability stands in for it."""
     moot = result._warnings or DEPENDENT_ROWS in failed_checks(result)
     if moot or result.calibrated_probability is not None or result.settings.mechanism != "linear":

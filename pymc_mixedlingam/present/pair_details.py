@@ -29,6 +29,7 @@ from .pair_wording import (
     arrow,
     chance_of_leaning,
     failed_checks,
+    own_odds,
     percent,
     probability,
     why_no_interval,
@@ -82,14 +83,8 @@ def _probability(result: PairRecord) -> str:
 
 def _knowledge(result: PairRecord) -> Lines:
     """Show what the user's prior and instruments added, and whether shape disagrees."""
-    odds, sign, lines = result.verdict.log_odds, 1 - 2 * cause_of(result.leaning), []
-    if odds.get("prior"):
-        data = percent(expit(sign * (odds["shape"] + odds["instrument"])))
-        text = f"You gave {arrow(result, result.leaning)} {percent(expit(sign * odds['prior']))}."
-        if DEPENDENT_ROWS not in failed_checks(result):
-            model = " if the model holds" if result.calibrated_probability is None else ""
-            text += f" The data alone give it {data}{model}."
-        lines.append(("Your odds", text))
+    odds = result.verdict.log_odds
+    lines = [("Your odds", own_odds(result))] if odds.get("prior") else []
     if result.instrument_finding is not None:
         text = result.instrument_finding
         if odds["instrument"] * odds["shape"] < 0:

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+from scipy.special import expit
+
 from ..data.pair import SAMPLE_ROWS
 from ..families.options import cause_of
 from ..families.readings import FEW_SOURCES, INSTRUMENT, LINE
@@ -78,6 +80,17 @@ def probability(result: PairRecord, names: Sequence[str] | None = None) -> str:
     if result.verdict.kind == OTHER_LINE:
         text += " A line alone was little better than a coin there, as few real pairs follow one."
     return text
+
+
+def own_odds(result: PairRecord) -> str:
+    """Set the user's odds on the leaning direction beside the data's."""
+    odds, sign = result.verdict.log_odds, 1 - 2 * cause_of(result.leaning)
+    text = f"You gave {arrow(result, result.leaning)} {percent(expit(sign * odds['prior']))}."
+    if DEPENDENT_ROWS in failed_checks(result):
+        return text
+    data = percent(expit(sign * (odds["shape"] + odds["instrument"])))
+    model = " if the model holds" if result.calibrated_probability is None else ""
+    return f"{text} The data alone give it {data}{model}."
 
 
 def obstacle(result: PairRecord) -> Check:

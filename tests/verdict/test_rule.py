@@ -136,7 +136,8 @@ def test_the_card_says_when_shape_disagrees_and_what_the_prior_added(bent):
         prior_probability=0.2,
         random_seed=1,
     )
-    assert "readings lean the other way" in " ".join(str(result).split())
+    brief = " ".join(str(result).split())
+    assert "readings lean the other way" in brief and "You gave response → dose 80%" in brief
     card = " ".join(result.explain().split())
     assert "shape of the data disagrees: it points clearly to dose → response" in card
     assert "You gave response → dose 80%. The data alone" in card
