@@ -20,6 +20,7 @@ from .pair_wording import headline, probability, why_no_interval
 from .style import COLOURS, GREY, finish, label, new_figure, tidy
 
 _MAX_STRENGTH = 6
+_TICK_CHARACTERS = 24  # that fit side by side under a panel
 
 
 def plot_story(result: PairRecord, problem_of: Callable[[str], Problem]) -> Figure:
@@ -125,7 +126,9 @@ def _log_axis(axes: Axes, name: str, scale: Scale, values: np.ndarray) -> None:
     even = place.inverted().transform(np.linspace(first, last, 9))
     digits = -np.floor(np.log10(np.diff(even)[::2])).astype(int)
     ticks = [round(value, digit) + 0.0 for value, digit in zip(even[1::2], digits, strict=True)]
-    axis.set_ticks(ticks, [f"{tick:,.10g}" for tick in ticks])
+    labels = [f"{tick:,.10g}" for tick in ticks]
+    crowded = name == "x" and sum(map(len, labels)) > _TICK_CHARACTERS
+    axis.set_ticks(ticks, labels, rotation=20 if crowded else 0)
     axis.set_ticks([], minor=True)
 
 
