@@ -13,13 +13,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from common import FRESH_SEED, arguments, run_resumably
-from scipy.special import expit
+from scipy.special import expit, ndtri
 
 import pymc_mixedlingam as ml
 from pymc_mixedlingam.runtime.streams import named_rng
 
 # Whether the cause is binary, and the size of the bend that it shares with the outcome.
 BENDS = [(binary, bend) for binary in (False, True) for bend in (0, 0.15, 0.3, 0.8)]
+SHAPES = {
+    "squares": lambda a, b: a**2 + a / 2 + b**2 / 2,
+    "kinks": lambda a, b: abs(a) + (a > 0) / 2 + abs(b) / 2,
+    "product": lambda a, b: np.minimum(a**2, 4) + np.tanh(a * b) + b / 2,
+}
 
 
 def scores(table: pd.DataFrame, truth: float, **options: Any) -> dict[str, Any]:
@@ -38,6 +43,17 @@ def scores(table: pd.DataFrame, truth: float, **options: Any) -> dict[str, Any]:
 def measured(folder: Path, task: tuple[str]) -> dict[str, Any]:
     about = pd.read_csv(folder / "index.csv", index_col="name").loc[task[0]]
     return scores(pd.read_csv(folder / f"{task[0]}.csv.gz"), about["truth"], among=about["among"])
+
+
+def rebent(folder: Path, seed: int, task: tuple[str, str, int]) -> dict[str, Any]:
+    """Give a bent table's real outcome a fresh cause, which follows two covariates along curves."""
+    rng, table = named_rng(seed, *task), pd.read_csv(folder / f"bent-{task[2] % 15}.csv.gz")
+    covariates = table.drop(columns=["cause", "outcome"]).iloc[:, :2]
+    a, b = ndtri(covariates.rank() / (len(table) + 1)).to_numpy().T
+    shared = SHAPES[task[1]](a, b)
+    cause = 1.15 * shared / shared.std() + rng.laplace(0, 0.5**0.5, len(table))
+    outcome = table["outcome"] + 0.2 * (cause - table["cause"])
+    return scores(table.assign(cause=cause, outcome=outcome), 0.2)
 
 
 def simulated(seed: int, task: tuple[str, bool, float, int]) -> dict[str, Any]:
@@ -63,6 +79,9 @@ if __name__ == "__main__":
     kinds = fits.pop("task").str[0].str.replace(r"-\d+", "", regex=True)
     print(fits.groupby(kinds).mean(numeric_only=True).round(3).to_string())
     print(fits["estimate"].set_axis(kinds)[~kinds.duplicated(keep=False).to_numpy()].to_string())
+    tasks = [("bent", shape, trial) for trial in range(2 * options.trials) for shape in SHAPES]
+    fits = run_resumably(options, "bent", partial(rebent, options.folder, options.seed), tasks)
+    print(fits.groupby(fits.pop("task").str[1]).mean(numeric_only=True).round(3).to_string())
     tasks = [("bend", *design, trial) for trial in range(options.trials) for design in BENDS]
     tasks += [("yardstick", False, 0, trial) for trial in range(4 * options.trials)]
     fits = run_resumably(options, "adjusting", partial(simulated, options.seed), tasks)

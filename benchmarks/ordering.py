@@ -69,7 +69,7 @@ def score_table(folder: Path, task: tuple[str]) -> dict[str, Any]:
     table = pd.read_csv(folder / task[0]).sample(
         frac=1, axis=1, random_state=named_rng(FRESH_SEED, *task)
     )
-    ours = ml.order(table, random_seed=FRESH_SEED, cores=1)
+    ours = ml.order(table, missing=[], random_seed=FRESH_SEED, cores=1)
     counts, status = Counter(tables=1), {r[:2]: r.status for r in ours.all_relations}
     counts["survey fits"] = int(not any("No graph" in note for note in ours.notes))
     counts["all supported"] = list(status.values()).count("supported")

@@ -27,7 +27,10 @@ def score(folder: Path, task: tuple[int]) -> dict[str, Any]:
         rows, most = pairs[3 * (3 * turn + place) % len(pairs)].values, MAX_ROWS
     else:
         rows, most = ml.simulate(SIZES[turn % 4], turn % 3, random_seed=rng).data, None
-    result, start = ml.fit(rows, max_rows=most, random_seed=rng, cores=1), time.process_time()
+    result, start = (
+        ml.fit(rows, missing=[], max_rows=most, random_seed=rng, cores=1),
+        time.process_time(),
+    )
     with warnings.catch_warnings(action="ignore"):
         posterior = result.posterior(log_likelihood=False, cores=1).posterior
     b, warning = (

@@ -79,7 +79,7 @@ def score(root: Path, task: tuple[str, str, str]) -> dict[str, Any]:
 
 def readings(table: Any, cause: int, **options: Any) -> dict[str, Any]:
     start, sign = time.process_time(), 1 - 2 * cause
-    result = ml.fit(table, random_seed=FRESH_SEED, cores=1, **options)
+    result = ml.fit(table, missing=[], random_seed=FRESH_SEED, cores=1, **options)
     failed = [check for check in result.checks if not check.passed]
     return {
         "score": round(result.strength * (1 if result.leaning == DIRECTIONS[cause] else -1), 4),

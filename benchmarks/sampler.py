@@ -52,11 +52,11 @@ def real_pairs(folder: Path, part: int) -> dict[str, np.ndarray]:
         f"{collection}/{name}": case.values
         for collection in ("applied", "real")
         for name, case in cases(folder / collection).items()
-        if len(case.values) >= 100 and not is_coarse(make_pair(case.values).form).any()
+        if len(case.values) >= 100 and not is_coarse(make_pair(case.values, missing=[]).form).any()
     }
 
     def clumpiness(name: str) -> float:
-        columns = make_pair(found[name]).form.z.T
+        columns = make_pair(found[name], missing=[]).form.z.T
         return max(shape_gain(Warp.unskewing(z).forward(z), 5)[0] / len(z) for z in columns)
 
     ranked = sorted(found, key=clumpiness, reverse=True)
@@ -71,7 +71,7 @@ def real_pairs(folder: Path, part: int) -> dict[str, np.ndarray]:
 def fit_once(folder: Path, part: int, task: tuple[str, str, int]) -> dict[str, Any]:
     mechanism, name, seed = task
     rows, start = real_pairs(folder, part)[name], time.process_time()
-    result = ml.fit(rows, mechanism=mechanism, random_seed=FRESH_SEED + seed, cores=1)
+    result = ml.fit(rows, missing=[], mechanism=mechanism, random_seed=FRESH_SEED + seed, cores=1)
     row = {"mechanism": mechanism, "pair": name, "model": result.model}
     for direction in ("M1", "M2"):
         found = result.estimated[direction]
@@ -87,12 +87,12 @@ def verdict_once(folder: Path, task: tuple[str, int, int]) -> dict[str, Any]:
         rows = ml.simulate(200, int(number % 3 == 2), random_seed=rng).data.to_numpy()
     else:
         rows = list(cases(folder / "real").values())[6 * number].values
-    result = ml.fit(rows, random_seed=FRESH_SEED + seed, cores=1)
+    result = ml.fit(rows, missing=[], random_seed=FRESH_SEED + seed, cores=1)
     return {"kind": kind, "pair": number, "cause": result.cause or "", "model": result.model}
 
 
 def long_run(folder: Path, task: tuple[str]) -> dict[str, Any]:
-    problem = LinearProblem(STRUCTURE, make_pair(real_pairs(folder, 0)[task[0]]), 0)
+    problem = LinearProblem(STRUCTURE, make_pair(real_pairs(folder, 0)[task[0]], missing=[]), 0)
     [target] = problem.targets(rng := named_rng(FRESH_SEED, *task))
     prior = GaussianMixture.single(target.start.means[0], target.start.roots[0])
     target = replace(target, start=prior)

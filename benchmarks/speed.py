@@ -64,7 +64,7 @@ def fits(name: str, folder: Path) -> str:
     seconds, converged, rows = [], 0, 500 if name == "small" else None
     for table in TABLES[name](folder):
         start = time.process_time()
-        converged += ml.fit(table, max_rows=rows, cores=1, random_seed=SEED).converged
+        converged += ml.fit(table, missing=[], max_rows=rows, cores=1, random_seed=SEED).converged
         seconds.append(time.process_time() - start)
     median, tenth, worst = np.quantile(seconds, [0.5, 0.9, 1])
     return (

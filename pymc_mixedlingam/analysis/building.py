@@ -31,6 +31,7 @@ def build_model(
     groups: Any = None,
     lags: int = 0,
     time: Any = None,
+    missing: Any = None,
     instruments: Sequence[Any] | Mapping[str, Sequence[Any]] | None = None,
 ) -> pm.Model:
     """Build the mixed-LiNGAM model of one direction.
@@ -67,7 +68,7 @@ def build_model(
         ``effects="none"`` it has none, and observes ``x1`` and ``x2``.
     scale : {"own", "log"}, optional
         For the curved model: the columns' own scale, or logarithms of those that are skewed.
-    covariates, groups, lags, time
+    covariates, groups, lags, time, missing
         As for `fit`. Their coefficients are ``covariate_effect`` and ``group_effect``.
     instruments : sequence of str or dict, optional
         Columns that enter the cause's equation only, with the coefficients ``instrument_effect``;
@@ -106,7 +107,9 @@ def build_model(
     if any(movers.values()) and name != "paper":
         raise ValueError("instruments need the paper's priors here; leave out priors.")
     context = {"covariates": as_keys(covariates), "groups": groups, "lags": lags, "time": time}
-    pair = make_pair(data, x1, x2, limit=settings.traits.max_rows, instruments=movers, **context)
+    pair = make_pair(
+        data, x1, x2, limit=settings.traits.max_rows, instruments=movers, missing=missing, **context
+    )
     if name == "paper":
         return build_paper(pair, direction, settings, **given)
     build = build_line if settings.mechanism == "linear" else build_curve

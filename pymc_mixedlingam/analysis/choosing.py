@@ -49,6 +49,10 @@ def choose_settings(
     check_choice(f"effects with {traits.title}", effects, traits.effects)
     if not isinstance(nu, Real) or not 2 < nu < float("inf"):
         raise ValueError(f"nu must be a number above 2, for a finite variance, not {nu!r}.")
+    if nu != 6 and effects != "t":
+        raise ValueError(
+            f"nu does nothing to {effects!r} effects; set effects='t', or leave it out."
+        )
     if grid is not None and (not traits.has_grid or effects == "none"):
         raise ValueError("grid needs priors='paper', and effects other than 'none'.")
     tolerance = traits.tolerance if tolerance is None else tolerance

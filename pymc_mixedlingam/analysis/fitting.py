@@ -31,6 +31,7 @@ def fit(
     lags: int = 0,
     time: Any = None,
     instruments: Mapping[str, Sequence[Any]] | None = None,
+    missing: Any = None,
     prior_probability: float = 0.5,
     mechanism: Literal["any", "linear"] | None = None,
     priors: Literal["unit-free", "shared-units", "paper"] | Mapping[str, Any] = "unit-free",
@@ -67,11 +68,16 @@ def fit(
     lags : int
         Adjust for this many earlier periods of both columns; the verdict is on the same period.
     time : str, optional
-        A column of numbers or dates that orders the rows. By default they are consecutive.
+        A column of numbers or dates that orders the rows. By default lags follow any dates in the
+        table, or else the rows are consecutive.
     instruments : dict, optional
         For either column or both, the columns that act directly on it alone, as in
         ``{"schooling": ["siblings"]}``. If they move the other column too, that shows the edge and
         its direction, whatever the shape of the data.
+    missing : sequence or dict, optional
+        Codes for a missing value, such as ``[-99]``; a dict gives them by column. Without it,
+        values that look like codes and sway the estimate stop the fit. ``[]`` says that all values
+        are real, and a dict says so of the other values in its columns.
     prior_probability : float
         Your probability of M1 before seeing these data. It enters `calibrated_probability` and
         the verdict, but names no cause that the data lean against.
@@ -150,8 +156,8 @@ def fit(
         ci_prob=ci_prob,
         random_seed=random_seed,
     )
-    result = fit_pair(select_pair(data, x1, x2, settings, **context), settings, cores, progressbar)
-    return _with_influence(result, cores, progressbar)
+    pair = select_pair(data, x1, x2, settings, missing=missing, **context)
+    return _with_influence(fit_pair(pair, settings, cores, progressbar), cores, progressbar)
 
 
 def select_pair(data: Any, x1: Any, x2: Any, settings: Settings, **context: Any) -> Pair:

@@ -121,6 +121,7 @@ def _effect(parser: argparse.ArgumentParser) -> None:
         help="whom a binary cause's effect is for",
     )
     known = parser.add_argument_group("what you know")
+    known.add_argument("--treated", metavar="LEVEL", help="which of a cause's two levels that is")
     known.add_argument(
         "--instruments",
         nargs="+",
@@ -248,6 +249,17 @@ def _input(parser: argparse.ArgumentParser, columns: str, sampled: bool = True) 
         metavar="CODE",
         help="such as -99; can be repeated",
     )
+    reading.add_argument(
+        "--missing-in",
+        nargs=2,
+        action="append",
+        default=[],
+        metavar=("COLUMN", "CODE"),
+        help="a code in one column alone; can be repeated",
+    )
+    reading.add_argument(
+        "--no-missing-codes", action="store_true", help="other values are real, however they look"
+    )
 
 
 def _model(parser: argparse.ArgumentParser) -> Any:
@@ -296,7 +308,7 @@ def _dependence(adjusting: Any) -> None:
     )
     adjusting.add_argument("--lags", type=int, default=0, help="earlier periods of both columns")
     adjusting.add_argument(
-        "--time", metavar="COLUMN", help="orders the rows (default: as they are)"
+        "--time", metavar="COLUMN", help="orders the rows (default: by any dates, or as they are)"
     )
 
 

@@ -3,7 +3,6 @@
 import csv
 import io
 import sys
-import warnings
 from argparse import Namespace
 from contextlib import AbstractContextManager, suppress
 from dataclasses import asdict
@@ -16,6 +15,7 @@ import pandas as pd
 import pymc_mixedlingam as ml
 
 from ..data.columns import logarithms
+from ..data.missing_codes import with_codes_emptied
 from ..data.reading.text import decode
 from ..runtime.arguments import check_choice, check_count, check_positive
 from ..runtime.processes import process_pool
@@ -81,22 +81,21 @@ def effect(options: Namespace) -> None:
         import pymc as pm
 
         prior = pm.Normal.dist(*np.array(options.prior))
-    shape = options.shape
-    if shape is None and (options.json or options.summary):
-        shape = True
     table, columns = _table(options)
-    passed_on = "covariates instruments groups clusters lags time weights adjust among ci_prob"
+    passed_on = "covariates instruments groups clusters lags time weights adjust among treated"
+    passed_on += " ci_prob"
     found = ml.estimate_effect(
         table,
         *(columns or table.columns[:2]),
         hidden=hidden,
         prior=prior,
-        shape=shape,
+        shape=options.shape,
+        missing=_vouched(options),
         random_seed=options.seed,
         **{name: getattr(options, name) for name in passed_on.split()},
     )
-    if options.shape and "shape" not in found.rows:
-        warnings.warn("These columns or options have no shape row.", stacklevel=1)
+    if options.json or options.summary:  # their reader cannot ask for the shape row later
+        found = found._with_shape_row
     _report(found, found, {}, {}, options)
 
 
@@ -134,6 +133,7 @@ def compare(options: Namespace) -> None:
         table = ml.compare_methods(
             *_pair(options),
             methods=options.methods,
+            missing=_vouched(options),
             max_rows=options.max_rows,
             random_seed=options.seed,
             executor=executor,
@@ -207,7 +207,11 @@ def study(options: Namespace) -> None:
 
 def _table(options: Namespace) -> tuple[pd.DataFrame, list[str]]:
     """Return the input, and the columns to choose from it."""
-    table = _read(options)
+    table, codes, notes = _read(options), dict[str, list[str]](), list[str]()
+    for column, code in options.missing_in:
+        codes.setdefault(column, []).append(code)
+    table = with_codes_emptied(table, codes, notes)
+    table.attrs["notes"] = [*table.attrs.get("notes", ()), *notes]
     if not options.log:
         return table, options.columns
     roles = "covariates", "instruments", "groups", "clusters", "time", "weights", "stability_by"
@@ -216,8 +220,15 @@ def _table(options: Namespace) -> tuple[pd.DataFrame, list[str]]:
     return logarithms(table, options.columns, others), []
 
 
+def _vouched(options: Namespace) -> list[str] | None:
+    return [] if options.no_missing_codes else None
+
+
 def _read(options: Namespace) -> pd.DataFrame:
     if options.file.startswith("example:"):
+        flags = ["encoding", "separator", "decimal", "sheet", "skip_lines", "skip_line", "missing"]
+        if options.header is not None or any(map(vars(options).get, flags)):
+            raise ValueError("The options for reading a file do nothing to a bundled table.")
         return ml.load_example(options.file.removeprefix("example:"))
     return ml.read_table(
         options.file,
@@ -243,7 +254,8 @@ def _pair(options: Namespace) -> tuple[Any, ...]:
 def _model_options(options: Namespace) -> dict[str, Any]:
     names = "covariates groups mechanism priors errors effects nu grid tolerance max_rows cores"
     names += " ci_prob"
-    return {"random_seed": options.seed, **{name: getattr(options, name) for name in names.split()}}
+    given = {name: getattr(options, name) for name in names.split()}
+    return {"random_seed": options.seed, "missing": _vouched(options), **given}
 
 
 def _own_priors(options: Namespace) -> tuple[dict[str, Any], dict[str, list[Any]]]:

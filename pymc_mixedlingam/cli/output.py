@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..runtime.text import printable, spreadsheet_safe
+from ..runtime.text import inert, printable, spreadsheet_safe
 from ..runtime.writing import atomic_path, writable_path
 
 _FIGURE_FORMATS = (".png", ".pdf", ".svg")
@@ -39,7 +39,7 @@ def write_text(text: str, path: str) -> None:
 def write_csv(table: pd.DataFrame, path: str) -> None:
     """Write a table whose text no spreadsheet will run."""
     with atomic_path(path) as temporary:
-        table.map(spreadsheet_safe).to_csv(temporary, index=False)
+        inert(table).map(spreadsheet_safe).to_csv(temporary, index=False)
 
 
 def print_json(content: Any) -> None:

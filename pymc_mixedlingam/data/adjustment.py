@@ -15,6 +15,7 @@ from scipy import linalg
 
 from .canonical import standardize
 from .design import Design
+from .short_panels import Unbiased, unbiased, widening
 
 
 class _Axis(NamedTuple):
@@ -145,3 +146,79 @@ class Adjustment:
     def _intercepts(self, axis: _Axis, coefficients: np.ndarray) -> np.ndarray:
         fitted = coefficients @ self._group_means(self._terms).T
         return axis.pooling * (self._group_means(axis.values) - fitted)
+
+
+@dataclass(frozen=True, eq=False)
+class PanelAdjustment(Adjustment):
+    """The same with lags among the terms, at these `places`. Their bias is taken out first."""
+
+    places: dict[int, int]
+    periods: np.ndarray
+
+    @property
+    def widening(self) -> np.ndarray:
+        """How many times larger that makes the error of each cause's slope."""
+        return widening(self._unbiased.slopes, self._unbiased.plain_slopes)
+
+    @cached_property
+    def explained(self) -> np.ndarray:
+        """What the lags, covariates and groups add to each row."""
+        return self._of_lags + self._rest.explained
+
+    def draw(self, count: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+        """Draw the lags' coefficients about their estimate, and the others given those."""
+        samples, lagged = self._unbiased.coefficients, list(self.places)
+        plain = self._unbiased.plain_coefficients[1:].std(axis=0)
+        deviations = samples[1:] - samples[1:].mean(axis=0)
+        # Few series say little of their own spread, so it is at least the model's.
+        usual = Adjustment(self.design, self.rows).draw(len(deviations), rng)[0][:, lagged]
+        deviations *= np.maximum(usual.std(axis=0) / plain, 1) / len(deviations) ** 0.5
+        errors = np.tensordot(rng.normal(size=(count, len(deviations))), deviations, 1)
+        slopes, intercepts = self._rest.draw(count, rng)
+        found = np.empty((count, len(self.design.terms), 2))
+        found[:, lagged] = samples[0] + errors
+        found[:, self._others] = slopes - self._within[1] @ errors
+        means = self._group_means(self._lags - self._rest.design.matrix @ self._within[1])
+        return found, intercepts - (means - means.mean(axis=0)) @ errors
+
+    @property
+    def _left(self) -> np.ndarray:
+        return np.full(2, self._rest.row_weight - len(self.places) / len(self.rows))
+
+    @property
+    def adjusted(self) -> np.ndarray:
+        """The rows less `explained`, widened as the rest are."""
+        return self._rest.adjusted
+
+    @property
+    def _others(self) -> list[int]:
+        return [i for i in range(len(self.design.terms)) if i not in self.places]
+
+    @property
+    def _lags(self) -> np.ndarray:
+        return self.design.matrix[:, list(self.places)]
+
+    @cached_property
+    def _within(self) -> tuple[np.ndarray, np.ndarray]:
+        """The columns and the lags less groups and other terms; then the lags' slopes on those."""
+        both = np.hstack([self.rows, self._lags, self.design.matrix[:, self._others]])
+        z, _, sds = standardize(both)
+        z, count = z - self._by_row(self._group_means(z)), 2 + len(self.places)
+        z[:, np.ptp(z, axis=0) < 1e-8] = 0
+        slopes = np.linalg.lstsq(z[:, count:], z[:, :count], rcond=1e-8)[0]
+        rest = (z[:, :count] - z[:, count:] @ slopes) * sds[:count]
+        return rest, (slopes * sds[:count] / sds[count:, None])[:, 2:]
+
+    @cached_property
+    def _unbiased(self) -> Unbiased:
+        assert self.design.group is not None
+        columns, lags = np.hsplit(self._within[0], [2])
+        return unbiased(columns, lags, [*self.places.values()], self.design.group, self.periods)
+
+    @cached_property
+    def _of_lags(self) -> np.ndarray:
+        return (self._lags - self._lags.mean(axis=0)) @ self._unbiased.coefficients[0]
+
+    @cached_property
+    def _rest(self) -> Adjustment:
+        return Adjustment(self.design.with_terms(self._others), self.rows - self._of_lags)

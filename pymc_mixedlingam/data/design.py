@@ -86,25 +86,6 @@ def covariate_column(column: Column, text_is_labels: bool = False) -> pd.Series:
     return pd.Series(column.numbers(), name=column.name)
 
 
-def measured_or_binary(column: Column) -> tuple[np.ndarray, tuple[str, ...]]:
-    """Return a column as floats, in which two labels become 0 and 1; and those labels, if any."""
-    if column.cells.dtype.kind in "iufmM":
-        values = column.numbers()
-        coded = holds_labelled_codes(column) and set(values[~np.isnan(values)]) == {0, 1}
-        return values, tuple(label_column(column).cat.categories) if coded else ()
-    cells = covariate_column(column)
-    if not isinstance(cells.dtype, pd.CategoricalDtype):
-        return cells.to_numpy(), ()
-    cells = cells.cat.remove_unused_categories()
-    if len(levels := cells.cat.categories) != 2:
-        raise DataError(
-            f"Column {column.name!r} has the labels [{quoted(levels, 5)}], and a slope needs "
-            "numbers or two labels. Convert it to numbers, keep the rows of two labels, or "
-            "declare a label as missing (missing=, --missing)."
-        )
-    return np.where(cells.isna(), np.nan, cells.cat.codes), tuple(levels)
-
-
 def make_design(
     covariates: Sequence[pd.Series], groups: pd.Series | None, rows: int
 ) -> tuple[Design, list[str]]:

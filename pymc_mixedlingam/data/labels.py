@@ -1,5 +1,6 @@
 """Columns of labels, which keep their identity however much they look like numbers."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,7 @@ import pandas as pd
 from pandas.api.types import infer_dtype
 
 from ..runtime.text import quoted
+from .calendars import as_numbers, holds_dates
 from .columns import Column, plain
 from .errors import DataError
 from .numbers import CELL_SEPARATOR, is_missing, parse
@@ -19,7 +21,7 @@ def label_column(column: Column) -> pd.Series:
         labels = _as_spelt(column).astype("category")
     except TypeError:
         raise DataError(f"Column {name!r} must hold one label a cell.") from None
-    names, meanings = [_text(value) for value in labels.cat.categories], value_labels(column)
+    names, meanings = [label_text(value) for value in labels.cat.categories], value_labels(column)
     if len(set(meanings.values())) == len(meanings):  # else codes would merge
         names = [meanings.get(code, code) for code in names]
     categories = pd.Index([text for text in dict.fromkeys(names) if text])
@@ -32,29 +34,37 @@ def as_factor(labels: pd.Series, cells: pd.Series) -> pd.Categorical:
     factor = labels.array.remove_unused_categories()
     if factor.categories.str.isdecimal().all() and not getattr(cells.dtype, "ordered", False):
         return factor.reorder_categories(sorted(factor.categories, key=int), ordered=True)
+    if holds_dates(names := pd.Series(factor.categories)) and not getattr(
+        cells.dtype, "ordered", False
+    ):
+        with suppress(DataError):
+            times = as_numbers(names, np.zeros(len(names)))
+            return factor.reorder_categories(factor.categories[times.argsort()], ordered=True)
     kinds = "integer floating mixed-integer-float datetime64 datetime date period timedelta64"
     return factor.set_ordered(getattr(cells.dtype, "ordered", infer_dtype(cells) in kinds.split()))
 
 
 def value_labels(column: Column) -> dict[str, str]:
     """Return what a Stata or SPSS file says that a column's codes mean."""
-    return {_text(code): text for code, text in column.recorded("value_labels", ())}
+    return {label_text(code): text for code, text in column.recorded("value_labels", ())}
 
 
 def holds_labelled_codes(column: Column) -> bool:
     """Tell whether every value has a label; a measurement has labels on a few at most."""
     meanings = value_labels(column)
-    return bool(meanings) and all(_text(v) in meanings for v in column.cells.dropna().unique())
+    return bool(meanings) and all(label_text(v) in meanings for v in column.cells.dropna().unique())
 
 
 def level_notes(labels: pd.Series) -> list[str]:
     """Point out levels that could be a missing value, or another spelling of one level."""
+    if not isinstance(labels.dtype, pd.CategoricalDtype):
+        return []
     levels, notes = labels.cat.remove_unused_categories().cat.categories, []
     if doubtful := [level for level in levels if is_missing(level)]:
         notes.append(
             f"Column {labels.name!r} has {quoted(doubtful)} in {labels.isin(doubtful).sum():,} "
             "rows, which was kept as a level. If it means a missing value, empty those cells, or "
-            "declare it when reading the file (missing=, --missing)."
+            "declare it (missing=, --missing)."
         )
     folded = levels.map(lambda level: plain(level).replace(" ", "").casefold())
     if len(alike := levels[folded.duplicated(keep=False)]):
@@ -82,7 +92,8 @@ def _as_spelt(column: Column) -> pd.Series:
     return texts
 
 
-def _text(value: Any) -> str:
+def label_text(value: Any) -> str:
+    """Return a cell as a label, in which 1.0 is 1."""
     if isinstance(value, float | np.floating) and float(value).is_integer():
         return str(int(value))
     return str(value).strip()

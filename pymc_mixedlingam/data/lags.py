@@ -1,10 +1,14 @@
 """Which row comes a period before which."""
 
+from collections.abc import Sequence
+from contextlib import suppress
+
 import numpy as np
 import pandas as pd
 from pandas.api.types import infer_dtype
 
-from .calendars import as_numbers
+from ..runtime.text import quoted
+from .calendars import as_numbers, could_be_dates, holds_dates
 from .columns import Column
 from .errors import DataError
 
@@ -12,30 +16,81 @@ _OFF_STEP = 0.1  # of a step; allows for times such as 2001.083 in monthly data
 
 
 def periods_of(
-    frame: pd.DataFrame, time: Column | None, groups: pd.Series | None, lags: int, notes: list[str]
+    pair: Sequence[Column],
+    time: Column | None,
+    groups: pd.Series | None,
+    lags: int,
+    notes: list[str],
 ) -> np.ndarray | None:
     """Count the periods to each row, or give NaN if its time is missing; None if time is not used.
 
-    Without `time`, dates in the index serve. Failing those, each row follows the one before it in
-    its group.
+    Without `time`, dates in the index serve, and for lags then those in any other column. Failing
+    those, each row follows the one before it in its group.
     """
+    frame = pair[0].frame
     group = np.zeros(len(frame)) if groups is None else groups.cat.codes.to_numpy()
     if time is not None:
         return _count_periods(time.cells, group)
-    order = np.arange(len(frame), dtype=float)
-    if (dates := _index_dates(frame)) is not None:
-        try:
-            return _count_periods(dates, group)
-        except DataError:
-            # The user has not named these dates, so they must not stop a fit.
-            distinct = not pd.DataFrame({"date": dates, "group": group}).duplicated().any()
-            if by_date := distinct and dates.dtype.kind == "M":
-                order = dates.rank().to_numpy()
-            how = "consecutive, in the order of their dates" if by_date else "they stand"
-            reason = "The index's dates repeat or are not evenly spaced"
-            if lags:
-                notes.append(f"{reason}, so the rows were taken as {how}.")
-    return pd.Series(order).groupby(group).rank().to_numpy() if lags else None
+    if (index := _index_dates(frame)) is not None:
+        with suppress(DataError):
+            return _count_periods(index, group)
+    if not lags:
+        return None
+    if index is not None:
+        clocks = [_Clock(index.rename("the index"), group, vouched=True)]
+    else:
+        places = set(range(-frame.index.nlevels, frame.shape[1])) - {c.position for c in pair}
+        columns = (Column.at(frame, place).cells for place in sorted(places))
+        clocks = [_Clock(cells, group) for cells in columns if could_be_dates(cells)]
+    return _by_clocks(clocks, group, notes)
+
+
+class _Clock:
+    """What a column that may hold dates says of the rows' order within each series."""
+
+    def __init__(self, cells: pd.Series, group: np.ndarray, vouched: bool = False) -> None:
+        self.name, times = str(cells.name), pd.Series(as_numbers(cells, group))
+        self.ranks = times.groupby(group).rank().to_numpy()
+        steps = times.dropna().groupby(group[times.notna()]).diff().dropna()
+        rises, falls = (steps > 0).any(), (steps < 0).any()
+        self.periods = None
+        with suppress(DataError):
+            periods = _count_periods(cells, group)
+            if np.nanmax(periods) < 2 * len(periods):  # else most rows would lack their past
+                self.periods = periods
+        distinct = not pd.DataFrame({"time": times, "group": group}).dropna().duplicated().any()
+        # Jumbled and uneven dates could be birthdays, and such numbers a measurement.
+        telling = vouched or rises != falls or self.periods is not None
+        self.orders = distinct and telling and (rises or falls)
+        self.is_against = falls and (telling or holds_dates(cells))
+        self.repeats = rises and not distinct and telling
+
+
+def _by_clocks(clocks: list[_Clock], group: np.ndarray, notes: list[str]) -> np.ndarray:
+    """Follow the dates that settle the rows' order, and never run against any."""
+    ordering = [clock for clock in clocks if clock.orders]
+    if ordering and not any((abs(c.ranks - ordering[0].ranks) > 0).any() for c in ordering):
+        first = ordering[0]
+        if first.periods is not None:
+            notes.append(f"The lags follow the dates in {first.name!r}.")
+            return first.periods
+        notes.append(
+            f"The dates in {first.name!r} are not evenly spaced, so the rows were taken as "
+            "consecutive, in their order."
+        )
+        return first.ranks
+    if against := [clock.name for clock in clocks if clock.is_against]:
+        raise DataError(
+            f"The rows are not in the order of the dates in {quoted(against)}, so lags could run "
+            "backwards. Name the column that orders them as time; and if there are several series, "
+            "tell them apart with groups."
+        )
+    if repeating := [clock.name for clock in clocks if clock.repeats]:
+        notes.append(
+            f"The dates in {quoted(repeating)} repeat, so the rows were taken as they stand. If "
+            "they are several series, tell them apart with groups."
+        )
+    return pd.Series(np.arange(len(group))).groupby(group).rank().to_numpy()
 
 
 def _index_dates(frame: pd.DataFrame) -> pd.Series | None:
@@ -90,8 +145,13 @@ def past_columns(
     padded, past = np.vstack([values, [np.nan, np.nan]]), []  # so that row -1 is missing
     for lag in range(1, lags + 1):
         earlier = padded[earlier_rows(periods, groups, lag)]
-        past += [pd.Series(earlier[:, i], name=f"{names[i]}[t-{lag}]") for i in (0, 1)]
+        past += [pd.Series(earlier[:, i], name=lag_name(names[i], lag)) for i in (0, 1)]
     return past
+
+
+def lag_name(name: str, lag: int) -> str:
+    """Name the term for a column's earlier value."""
+    return f"{name}[t-{lag}]"
 
 
 def require_whole_series(

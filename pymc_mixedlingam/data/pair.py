@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .adjustment import Adjustment
+from .adjustment import Adjustment, PanelAdjustment
 from .canonical import Canonical, canonical, standardize
 from .clusters import DesignEffects, design_effects
 from .columns import has_two_values
 from .design import Design
+from .lags import lag_name
 
 SAMPLE_ROWS = 2000  # the most that the flexible models read one by one
 _NO_NOISE = 1e-9  # unexplained share of the variance
@@ -27,7 +28,7 @@ class Pair:
     of intercepts, and `levels` the labels of a binary column's 0 and 1. `factors` has every
     column of labels, and any time; `event_size` is the step of a binary or count outcome. `losses`
     says which rows were dropped. `inflation` is each cause's design effect from dependence that a
-    fit has found, and that no clusters account for.
+    fit has found, and that no clusters account for. With `lags`, `periods` counts each row's.
     """
 
     names: tuple[str, str]
@@ -47,6 +48,8 @@ class Pair:
     event_size: float = 0.0
     losses: str = ""
     inflation: tuple[float, ...] = (1.0, 1.0)
+    lags: int = 0
+    periods: np.ndarray | None = None
     table: pd.DataFrame | None = None  # the input, which is not saved
 
     def __getstate__(self) -> dict[str, Any]:
@@ -73,7 +76,20 @@ class Pair:
         """The fit of the covariates. Ties are spread first, because adjusting would hide them."""
         if self.design is None:
             return None
-        return Adjustment(self.design, self.recorded_form.restore(self.recorded_form.z))
+        return self._adjust(self.design, self.recorded_form.z)
+
+    def _adjust(self, design: Design, z: np.ndarray) -> Adjustment:
+        rows = self.recorded_form.restore(z)
+        if design.group is None or self.periods is None or not self.lag_places:
+            return Adjustment(design, rows)
+        return PanelAdjustment(design, rows, self.lag_places, self.periods)
+
+    @property
+    def lag_places(self) -> dict[int, int]:
+        """For each term that is a lag, its place among all of them: both at lag 1, then at 2."""
+        every = [lag_name(name, lag + 1) for lag in range(self.lags) for name in self.names]
+        terms = self.design.terms if self.design else ()
+        return {i: every.index(term) for i, term in enumerate(terms) if term in every}
 
     @cached_property
     def values(self) -> np.ndarray:
@@ -112,11 +128,14 @@ class Pair:
 
     @cached_property
     def design_effects(self) -> DesignEffects:
-        """How much any clusters, and any `inflation`, raise variances."""
-        if self.clusters is None:
-            return DesignEffects(slopes=self.inflation)
-        shape, slopes = design_effects(self.form.z, self.clusters[self.form.rows])
-        return DesignEffects(shape, tuple(map(max, slopes, self.inflation)))
+        """How much any clusters, `inflation` and corrected lags raise variances."""
+        found = DesignEffects()
+        if self.clusters is not None:
+            found = design_effects(self.form.z, self.clusters[self.form.rows])
+        slopes = np.maximum(found.slopes, self.inflation)
+        if isinstance(self.adjustment, PanelAdjustment):
+            slopes *= self.adjustment.widening**2
+        return DesignEffects(found.shape, tuple(slopes.tolist()))
 
     @property
     def independence(self) -> float:
@@ -157,7 +176,7 @@ class Pair:
         z = self.recorded_form.respread(rng)
         if self.design is None:
             return z
-        values = Adjustment(self.design, self.recorded_form.restore(z)).adjusted
+        values = self._adjust(self.design, z).adjusted
         return ((values - self.form.centre) / self.form.scale)[self.form.rows]
 
     def subset(self, rows: np.ndarray) -> "Pair | None":
@@ -185,6 +204,7 @@ class Pair:
             factors={
                 name: own[rows].remove_unused_categories() for name, own in self.factors.items()
             },
+            periods=None if self.periods is None else self.periods[rows],
             clusters=None if self.clusters is None else levels(self.clusters),
         )
 

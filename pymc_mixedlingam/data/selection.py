@@ -1,6 +1,8 @@
 """From a table and the names of its columns to a checked pair."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,14 +12,16 @@ from ..runtime.arguments import check_count
 from ..runtime.text import listed
 from . import frames
 from .adjustment import Adjustment
+from .binary import measured_or_binary
 from .calendars import as_numbers
 from .canonical import standardize
+from .code_check import code_notes, require_harmless, suspects_in
 from .columns import Column, has_two_values, notes_on, require_spread
-from .design import MAX_LEVELS, covariate_column, make_design, make_instruments, measured_or_binary
+from .design import MAX_LEVELS, covariate_column, make_design, make_instruments
 from .errors import DataError, telling_of
 from .labels import as_factor, label_column, level_notes
 from .lags import past_columns, periods_of, require_whole_series
-from .missing_codes import missing_code_notes
+from .missing_codes import vouched_for, with_codes_emptied
 from .pair import Pair, collinear
 from .roles import Roles
 
@@ -59,6 +63,8 @@ def select_rows(
     time: Any = None,
     instruments: Mapping[Any, Sequence[Any]] | None = None,
     weights: Any = None,
+    missing: Any = None,
+    treated: Any = None,
     for_effect: bool = False,
     min_rows: int = 3,
     max_rows: int | None = None,
@@ -72,19 +78,53 @@ def select_rows(
     """
     if frames.dimensions(x1) > 0 and not isinstance(data, pd.DataFrame) and x2 is None:
         data, x1 = frames.from_sequences(data, x1), None
-    roles = Roles.find(
-        frames.as_frame(data),
-        x1,
-        x2,
-        covariates,
-        groups,
-        instruments or {},
-        weights,
-        clusters,
-        time,
-    )
+    emptied: list[str] = []
+    frame = with_codes_emptied(frames.as_frame(data), missing, emptied)
+    keys = x1, x2, covariates, groups, instruments or {}, weights, clusters, time
+    roles, vouched = Roles.find(frame, *keys), vouched_for(frame, missing)
+    if roles.time and (roles.groups or roles.clusters) and not lags:
+        _require_a_use(roles.time, roles, for_effect)
+    read = partial(_read, lags=lags, treated=treated, for_effect=for_effect, min_rows=min_rows)
+    pair, columns = read(roles, max_rows=max_rows, seed=seed)
+
+    def without(codes: dict[str, list[float]]) -> Pair:
+        if not (codes or pair.n_unsampled):
+            return pair
+        return read(Roles.find(with_codes_emptied(frame, codes, []), *keys))[0]
+
+    suspects = suspects_in(columns, vouched)
+    require_harmless(suspects, without, [0] if for_effect else [0, 1])
+    return replace(pair, notes=(*emptied, *pair.notes, *code_notes(suspects)))
+
+
+def _require_a_use(time: Column, roles: Roles, for_effect: bool) -> None:
+    """Among groups or clusters and without lags, a time only dates what is adjusted for."""
+    adjusted = time.position in (column.position for column in (*roles.covariates, *roles.groups))
+    if not (adjusted or len(roles.groups) > 1):
+        panel = "give it second in groups or " if for_effect else ""
+        raise DataError(
+            f"Without lags, time={time.name!r} adjusts for nothing, and a common trend would pass "
+            f"for an effect. To allow for one, {panel}list it among the covariates. Or set lags."
+        )
+
+
+def _read(
+    roles: Roles,
+    *,
+    lags: int,
+    treated: Any,
+    for_effect: bool,
+    min_rows: int,
+    max_rows: int | None = None,
+    seed: int | None = None,
+) -> tuple[Pair, list[pd.Series]]:
+    """Return the pair, and the columns that it was made from."""
     names, notes = roles.names, notes_on(roles.frame, roles.columns)
-    read = [measured_or_binary(c) if for_effect else (c.numbers(), ()) for c in roles.pair]
+    read = (
+        measured_or_binary(roles.pair[0], roles.pair[1], treated)
+        if for_effect
+        else [(column.numbers(), ()) for column in roles.pair]
+    )
     values = np.column_stack([numbers for numbers, _ in read])
     terms = [covariate_column(column, for_effect) for column in roles.covariates]
     sets = [label_column(column) for column in roles.groups]
@@ -100,7 +140,7 @@ def select_rows(
     if lags and roles.clusters:
         require_whole_series(cluster, next(iter(sets), None), roles.time)
     timed = lags or cluster is None or (sets and not for_effect)
-    periods = periods_of(roles.frame, roles.time, series, lags, notes) if timed else None
+    periods = periods_of(roles.pair, roles.time, series, lags, notes) if timed else None
     if periods is not None:
         terms += (past := past_columns(values, names, periods, series, lags))
         needed["a time"] = ~np.isnan(periods)
@@ -120,9 +160,8 @@ def select_rows(
     with telling_of(losses := _losses(values, names, needed, len(complete))):
         for name, column in zip(names, values[positions].T, strict=True):
             require_spread(column, name, for_effect)
-            notes += missing_code_notes(name, column)
         labels = [*given, cluster] if roles.clusters else given
-        notes += dict.fromkeys(note for column in labels for note in column_notes(*kept([column])))
+        notes += dict.fromkeys(note for column in kept(labels) for note in level_notes(column))
         # Only an effect takes its groups for clusters.
         clustered = cluster is not None and (for_effect or roles.clusters is not None)
         design, many = None, [c for c in terms if for_effect and _levels(c) > MAX_LEVELS]
@@ -130,7 +169,7 @@ def select_rows(
             few = kept([column for column in terms if not any(column is c for c in many)])
             design, left_out = make_design(few, next(iter(kept(sets)), None), len(positions))
             notes += left_out
-        return Pair(
+        pair = Pair(
             names,
             values[positions],
             positions,
@@ -147,14 +186,11 @@ def select_rows(
             factors=_factors(roles, [*terms, *sets], positions) if for_effect else {},
             event_size=_event_size(values[positions, 1]) if for_effect else 0.0,
             losses=losses,
+            lags=lags,
+            periods=periods[positions] if lags and periods is not None else None,
         )
-
-
-def column_notes(column: pd.Series) -> list[str]:
-    """Point out the numbers or the labels that may stand for a missing value."""
-    if column.dtype.kind == "f":
-        return missing_code_notes(str(column.name), column.dropna().to_numpy())
-    return level_notes(column)
+    own = [pd.Series(column, name=name) for name, column in zip(names, values.T, strict=True)]
+    return pair, [*own, *given]
 
 
 def _losses(

@@ -10,6 +10,7 @@ from ..data.errors import DataError
 from ..data.pair import Pair
 from ..runtime.progress import Workers
 from . import adjusting
+from .dynamics import Dynamics
 from .imputation import Imputation
 from .instruments import ReducedForm, reduced_form, usable_instruments
 from .learners import CrossFitting
@@ -50,7 +51,7 @@ class Adjuster:
     treated : numpy.ndarray or None
         Which rows have a binary cause's upper level, if they are compared with like rows.
     imputation : Imputation or None
-        Takes the place of that comparison in a panel, for the treated rows given as `impute`.
+        Takes the place of that comparison in a panel, for the doses given as `impute`.
     """
 
     def __init__(
@@ -69,19 +70,18 @@ class Adjuster:
         self.imputation = None if impute is None else Imputation(plain, impute)
         if self.imputation and not self.imputation.compared.any():
             self.imputation = None
-        # A covariate's levels are strata. Groups are so only for the treated, else fixed effects.
-        strata = among == "treated" or plain.design.group is None
-        simple = not instruments and not self.imputation and len(pair.intercepts) <= strata
+        simple = not instruments and not self.imputation and len(pair.intercepts) <= 1
         compared = may_compare and simple and has_two_values(cause)
         if among == "treated" and not (compared or self.imputation):
             raise DataError(
-                "among='treated' needs a cause with two values and no instruments; and in a panel, "
-                "no lags, and untreated rows of the same units and periods. Leave out among for "
-                "the effect in the rows whose cause is free to vary."
+                "among='treated' needs a cause with two values, or a panel with untreated rows of "
+                "the same units and periods; and no instruments. Leave out among for the effect in "
+                "the rows whose cause is free to vary."
             )
         self.treated = cause == cause.max() if compared else None
-        features = adjusting.features_of(pair, with_groups=compared)
-        self._fitting = CrossFitting(pair, features, workers) if features.size else None
+        self._dynamics, self._fitting = None if self.imputation else Dynamics.of(plain), None
+        if plain.design.terms:
+            self._fitting = CrossFitting(pair, adjusting.features_of(pair, compared), workers)
 
     @property
     def has_covariates(self) -> bool:
@@ -94,23 +94,27 @@ class Adjuster:
         treated = self.imputation.treated if self.imputation else self.treated
         return self._fitting is not None and self._fitting.has_enough(treated)
 
-    @property
-    def unmatched(self) -> np.ndarray:
-        """Which compared rows are in a stratum that lacks the cause's other level."""
-        sets, rows = self.plain.pair.intercepts.values(), len(self.plain.weights)
-        if self.treated is None or not sets:
-            return np.zeros(rows, bool)
-        [stratum] = sets
-        return (np.bincount(stratum, self.treated) % np.bincount(stratum) == 0)[stratum]
-
     def lines(self) -> Adjusted:
         """Adjust along straight lines; for the treated, in rows weighted to resemble them."""
+        return self._unbiased(self._lines())
+
+    def curves(self) -> Adjusted:
+        """Adjust along curves."""
+        return self._unbiased(self._curves())
+
+    def _unbiased(self, way: Adjusted) -> Adjusted:
+        if self._dynamics is None:
+            return way
+        regression = way.regression.with_slope(self._dynamics.slope(way.regression.slope))
+        return replace(way, regression=regression, form=way.form and self._dynamics.form(way.form))
+
+    def _lines(self) -> Adjusted:
         if self.imputation:
             return self._imputed(self._gaps)
-        if self.treated is None or self._fitting is None:
+        if self.treated is None:
             return Adjusted.of(self.plain)
         pair, balance = self.plain.pair, np.ones(len(self.treated))
-        if self._among == "treated":
+        if self._among == "treated" and self._fitting:
             balance = adjusting.balance_of(pair, self.treated, self._logistic_chances, "treated")
         if pair.intercepts:
             balance = adjusting.balanced_within_strata(pair, self.treated, self._among, balance)
@@ -121,17 +125,18 @@ class Adjuster:
         regression = Regression(pair, balance) if np.ptp(balance) else self.plain
         return Adjusted(regression, own_slopes=bool(pair.intercepts) and not self.plain.terms)
 
-    def curves(self) -> Adjusted:
-        """Adjust along curves."""
+    def _curves(self) -> Adjusted:
         pair, treated, fitting = self.plain.pair, self.treated, self._fitting
         if fitting is None:
-            return self.lines()
+            return self._lines()
         if self.imputation:
             return self._imputed(self.imputation.curves(self._gaps, fitting))
         if treated is None:
             return Adjusted.of(adjusting.partial_out(self.plain, fitting))
         chances = adjusting.chances_of(pair, treated, fitting)
-        regression, shift = adjusting.doubly_robust(pair, treated, chances, self._among, fitting)
+        regression, shift = adjusting.doubly_robust(
+            self.plain, treated, chances, self._among, fitting
+        )
         return Adjusted(regression, overlap=self.overlap(chances), shift=shift)
 
     def overlap(self, chances: np.ndarray | None = None) -> Overlap | None:
@@ -139,7 +144,6 @@ class Adjuster:
         if self.treated is None or self._fitting is None:
             return None
         chances = self._logistic_chances if chances is None else chances
-        chances = np.where(self.unmatched, self.treated, chances)
         return Overlap.of(chances, self.treated, self.plain.weights, self._among)
 
     def without(self, names: set[str]) -> "Adjuster":
@@ -149,7 +153,7 @@ class Adjuster:
         design = self.plain.design.without(names)
         fewer = replace(pair, design=design, intercepts=sets, instruments=(None, None))
         # Both slopes must be of one kind.
-        kind = self.treated is not None, self.imputation.treated if self.imputation else None
+        kind = self.treated is not None, self.imputation.dose if self.imputation else None
         return Adjuster(fewer, self._among, self._workers, *kind)
 
     def _imputed(self, gaps: np.ndarray) -> Adjusted:
@@ -168,13 +172,16 @@ class Adjuster:
 
 
 def curves_matter(lines: Adjusted, curves: Adjusted) -> bool:
-    """Tell whether curves move an estimate materially, and by more than their own noise."""
+    """Tell whether curves move an estimate materially and beyond their noise, or might do so."""
     if lines.form is not None and curves.form is not None:
         (straight, error), (curved, _) = lines.form.two_stage, curves.form.two_stage
         if abs(curved - straight) > _MATERIAL * error:
             return True
     line, curve = lines.regression.slope, curves.regression.slope
     move = abs(curve.value - line.value)
-    noise = [residual_variances(slope.sums.sum(axis=0))[1] for slope in (line, curve)]
-    real = noise[1] < noise[0] or move > 2 * np.linalg.norm(curve.changes - line.changes)
+    of_line, of_curve = (residual_variances(own.sums.sum(axis=0)) for own in (line, curve))
+    # The move's own noise grows with the cause's bend, until it could hide a material bias.
+    if curves.overlap is None and of_line[0] > (1 + _MATERIAL**2) * of_curve[0]:
+        return True
+    real = of_curve[1] < of_line[1] or move > 2 * np.linalg.norm(curve.changes - line.changes)
     return bool(real and move > _MATERIAL * min(line.error, curve.error))

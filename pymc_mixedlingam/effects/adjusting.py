@@ -42,8 +42,7 @@ def balanced_within_strata(
     [stratum], weights = pair.intercepts.values(), _weights(pair)
     target = np.bincount(stratum, weights * (treated | (among == "all")))[stratum]
     cell = 2 * stratum + treated
-    scale = target / np.bincount(cell, weights * balance)[cell]
-    return balance * np.where(scale, scale, 1)
+    return balance * target / np.bincount(cell, weights * balance)[cell]
 
 
 def with_own_slopes(
@@ -132,14 +131,25 @@ def chances_of(pair: Pair, treated: np.ndarray, fitting: CrossFitting) -> np.nda
 
 
 def doubly_robust(
-    pair: Pair, treated: np.ndarray, chances: np.ndarray, among: str, fitting: CrossFitting
+    plain: Regression, treated: np.ndarray, chances: np.ndarray, among: str, fitting: CrossFitting
 ) -> tuple[Regression, float]:
     """Return the weighted regression whose slope and errors are those of doubly robust scores.
 
     It is right if either the chances or the outcome's curves are (Robins and others, 1994). What
     the curves add to the weighted mean of the treated rows follows.
     """
-    (x, y), weights = pair.recorded.T, _weights(pair)
+    pair, slope = plain.pair, plain.slope.value
+    (x, outcome), weights = pair.recorded.T, _weights(pair)
+    stratum = next(iter(pair.intercepts.values()), np.zeros(len(x), int))
+
+    def within(values: np.ndarray) -> np.ndarray:
+        return (
+            values
+            - (np.bincount(stratum, weights * values) / np.bincount(stratum, weights))[stratum]
+        )
+
+    # Strata's own levels cancel, as both sides weigh alike in each; to learners they are noise.
+    y = within(outcome - slope * x) + slope * x if pair.intercepts else outcome
 
     def expected(use: np.ndarray) -> np.ndarray:
         both = np.column_stack([fitting.predictions(y, use), y])
@@ -150,15 +160,16 @@ def doubly_robust(
         )
 
     balance, untreated = balance_of(pair, treated, chances, among), expected(~treated)
+    if pair.intercepts:
+        balance = balanced_within_strata(pair, treated, among, balance)
     gain, rest = expected(treated) - untreated, y - untreated
-    noise = weights * (rest - treated * gain) ** 2
+    noise = rest - treated * gain
+    noise = weights * (within(noise) if pair.intercepts else noise) ** 2
     if among == "all":
         rest -= np.where(treated, 1 - 1 / balance, 1 / balance) * (gain - weights @ gain)
     rows = np.column_stack([x, rest])
     # Its residuals also hold the effect's differences between rows, which are not noise.
-    regression = Regression(
-        replace(pair, recorded=rows, design=None, intercepts={}), balance, noise
-    )
+    regression = Regression(replace(pair, recorded=rows, design=None), balance, noise)
     target, seen = weights * (treated | (among == "all")), weights * balance * treated
     shift = np.average(untreated + gain, weights=target) - np.average(
         untreated + gain, weights=seen

@@ -10,7 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from .regression import Estimate, Regression, Slope, residual_variances
+from ..data.design import DETERMINED
+from .estimate import Estimate
+from .regression import Regression, Slope, residual_variances
 
 type Shares = tuple[float, float]
 
@@ -62,7 +64,7 @@ def worst_cases(slope: Slope, limit: Shares | Slope) -> tuple[Sensitivity, Share
 
 def benchmarks(regression: Regression) -> dict[str, Shares]:
     """Return the shares of a hidden cause that is as strong as each covariate, in a line."""
-    inner, found = regression.columns.T @ regression.columns, {}
+    inner, found = regression.columns.T @ regression.columns + np.diag([0, DETERMINED**2]), {}
     for owner in dict.fromkeys(regression.design.owners[term] for term in regression.terms):
         gain = regression.own_part({owner})[0]
         wider = inner + gain.T @ gain

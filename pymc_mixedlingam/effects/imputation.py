@@ -1,8 +1,8 @@
 """The effect on the treated by imputation (Gardner, 2022; Borusyak, Jaravel and Spiess, 2024).
 
 Intercepts and covariates are fitted to the untreated rows alone, and predict what the treated rows
-would have been. The mean gap is a weighted sum of the outcomes, and so the slope of a regression on
-those weights, whose jackknife then gives its error.
+would have been. Their summed gaps over their summed doses is a weighted sum of the outcomes, and so
+the slope of a regression on those weights, whose jackknife then gives its error.
 """
 
 from dataclasses import replace
@@ -21,20 +21,17 @@ _PREDICTED = 1e-6  # the most by which a prediction of exact values may miss, fo
 
 
 class Imputation:
-    """For least squares on a binary cause, and the rows at one of its levels.
+    """For least squares on a cause, and each row's dose: the cause less its untreated level.
 
     Attributes
     ----------
     compared : numpy.ndarray
         The treated rows whose intercepts and coefficients the untreated rows determine.
-    step : float
-        The cause in the treated rows, less that in the others.
     """
 
-    def __init__(self, plain: Regression, treated: np.ndarray) -> None:
-        self.plain, self.treated, rows = plain, treated, len(treated)
-        cause = plain.pair.recorded[:, 0]
-        self.step = float(cause[treated][0] - cause[~treated][0])
+    def __init__(self, plain: Regression, dose: np.ndarray) -> None:
+        self.plain, self.dose, rows = plain, dose, len(dose)
+        self.treated = treated = dose != 0
         places = np.arange(rows + 1)
         sets = [np.zeros(rows, int), *plain.pair.intercepts.values()][bool(plain.pair.intercepts) :]
         parts = [sparse.csr_array((np.ones(rows), level, places)) for level in sets]
@@ -57,8 +54,14 @@ class Imputation:
     @cached_property
     def contrast(self) -> np.ndarray:
         """The weight of each row's outcome in the effect."""
-        own = self.plain.weights * self.compared / (self.plain.weights @ self.compared)
+        own = self._own
         return own - self._root * lsmr(self._untreated.T, own @ self._matrix, **_PRECISE)[0]
+
+    @property
+    def _own(self) -> np.ndarray:
+        """Those of the `compared` rows. A cut and a rise must not cancel, so each has its sign."""
+        signed = self.plain.weights * self.compared * np.sign(self.dose)
+        return signed / (signed @ self.dose)
 
     def curves(self, gaps: np.ndarray, fitting: CrossFitting) -> np.ndarray:
         """Return the gaps less the covariates' curves, which are learnt from untreated rows too."""
@@ -68,12 +71,11 @@ class Imputation:
         return gaps - parts @ optimize.nnls(parts * root[:, None], gaps * root)[0]
 
     def regression(self, gaps: np.ndarray) -> Regression:
-        """Return the regression whose slope is the `compared` rows' mean gap, over `step`."""
-        weights = self.plain.weights
-        effect = np.average(gaps, weights=weights * self.compared)
+        """Return the regression whose slope is the `compared` rows' gaps over their doses."""
+        weights, effect = self.plain.weights, self._own @ gaps
         cause = self.contrast / weights / (self.contrast**2 / weights).sum()
-        rest = np.where(self.compared, gaps - effect, gaps * ~self.treated)
-        return self.on(self.step * cause, effect * cause + rest)
+        rest = np.where(self.compared, gaps - effect * self.dose, gaps * ~self.treated)
+        return self.on(cause, effect * cause + rest)
 
     def on(self, cause: np.ndarray, outcome: np.ndarray) -> Regression:
         """Return least squares of other columns, with the same intercepts and clusters."""

@@ -8,7 +8,8 @@ from scipy.special import fdtrc
 from ..data.design import DETERMINED, MAX_LEVELS, Design, spanning_columns
 from ..data.errors import DataError
 from ..runtime.text import listed
-from .regression import Estimate, Regression
+from .estimate import Estimate
+from .regression import Regression
 
 #: Staiger and Stock's (1997) rule of thumb for the first-stage F.
 WEAK_BELOW = 10

@@ -8,14 +8,15 @@ from typing import Any
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
-from scipy.special import gammaln
+from scipy.special import betaln, gammaln
 
 from ..evidence.priors import Prior, register
+from .estimate import Estimate
 from .instruments import ReducedForm
-from .regression import Estimate
 
 # The instruments' signal-to-noise ratio g, as log(1 + g): every order of magnitude is as likely.
 _LOG_SIGNAL = np.arange(0.125, 40, 0.25)
+_ERRORS = np.sinh(np.linspace(-8, 8, 401))  # dense near 0, and out to 1,500
 
 
 def default_prior(unit: float) -> Prior:
@@ -79,10 +80,24 @@ def instrument_model(form: ReducedForm, prior: Prior, **options: Any) -> pm.Mode
         constant = gammaln(nu / 2 + count) - gammaln(nu / 2) - count * np.log(nu * np.pi)
         constant += np.log(np.diag(whitening)).sum() - np.log(len(_LOG_SIGNAL))
         top = terms.max()
-        pm.Potential("slopes", constant + top + pt.log(pt.exp(terms - top).sum()))
+        density = constant + top + pt.log(pt.exp(terms - top).sum())
+        if np.isfinite(estimate.bound):
+            density = pt.where(pt.le(abs(b), estimate.bound), density, -np.inf)
+        pm.Potential("slopes", density)
     return model
 
 
 def _observe_slope(b: Any, name: str, slopes: Estimate, index: int) -> None:
-    nu, error = np.float64(slopes.freedom), slopes.errors[index]
-    pm.StudentT(name, nu=nu, mu=b, sigma=error, observed=slopes.values[index])
+    nu, value = np.float64(slopes.freedom), slopes.values[index]
+    if slopes.arms is None:
+        pm.StudentT(name, nu=nu, mu=b, sigma=slopes.errors[index], observed=value)
+        return
+    # The t density, carried to the values of b that are so many errors off.
+    places = value + slopes.reach(_ERRORS, index)
+    heights = -(nu + 1) / 2 * np.log1p(_ERRORS**2 / nu) - np.log(np.gradient(places, _ERRORS))
+    heights -= betaln(nu / 2, 0.5) + np.log(nu) / 2
+    rates = np.diff(heights) / np.diff(places)
+    cell = pt.gt(b, places[1:-1]).sum()
+    line = pt.constant(heights[:-1] - rates * places[:-1])[cell] + pt.constant(rates)[cell] * b
+    inside = pt.ge(b, max(places[0], -slopes.bound)) & pt.le(b, min(places[-1], slopes.bound))
+    pm.Potential(name, pt.where(inside, line, -np.inf))

@@ -8,24 +8,28 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from ..data.calendars import as_numbers
 from ..data.columns import has_two_values
+from ..data.errors import DataError
 from ..data.pair import Pair
+from ..data.short_panels import stays_on
+
+_MOSTLY_TREATED = 0.9
 
 
 @dataclass(frozen=True, eq=False)
 class Panel:
     """Each row's unit and period from 0, and its dose; `names` are the two columns'.
 
-    The dose is how far the cause is from the level that units start from. Where nothing shows that
-    level it is the lowest, or 0 if there are over two; among words, that is only a `guess`.
+    The dose is how far the cause is from the level that units start from. `clock` has each row's
+    time, in units of the shortest step between periods; None if those have no order.
     """
 
     names: tuple[str, str]
     unit: np.ndarray
     period: np.ndarray
-    ordered: bool
+    clock: np.ndarray | None
     dose: np.ndarray
-    guess: bool = False
 
     @classmethod
     def find(cls, pair: Pair, clusters: str | None, time: str | None) -> Self | None:
@@ -45,21 +49,26 @@ class Panel:
 
     @classmethod
     def _of(cls, pair: Pair, unit: str, period: str, periods: pd.Categorical) -> Self:
-        cause = pair.recorded[:, 0]
-        binary, words = has_two_values(cause), pair.levels[0] not in ((), ("False", "True"))
-        baseline = 0 if (cause == 0).any() and not binary else cause.min()
-        units, times = (own.codes.astype(int) for own in (pair.factors[unit], periods))
-        panel = cls((unit, period), units, times, bool(periods.ordered), cause - baseline)
-        if not binary or not (panel.ordered or words):
-            return panel
-        # Words have no order of their own, so failing that of the periods, the rows' serves.
-        clock = panel.period if panel.ordered else pair.positions
-        both = panel, replace(panel, dose=cause.max() - cause)
-        possible = [own for own in both if own._has_controls] or both
-        return next(
-            (own for own in possible if own._stays_on(clock)),
-            replace(possible[0], guess=words and len(possible) > 1),
+        cause, units, times = pair.recorded[:, 0], pair.factors[unit].codes, periods.codes
+        clock = _clock(periods)[times] if periods.ordered else None
+        panel = cls(
+            (unit, period), units.astype(int), times.astype(int), clock, cause - cause.min()
         )
+        if has_two_values(cause):
+            both = panel, replace(panel, dose=cause - cause.max())
+            possible = [own for own in both if own._has_controls] or both
+            return (
+                next((own for own in possible if own.has_starts), possible[0])
+                if periods.ordered
+                else panel
+            )
+        if (cause == 0).any():
+            return replace(panel, dose=cause)
+        order = np.lexsort((times, units))
+        if periods.ordered and stays_on(cause[order], units[order]):  # as a minimum wage does
+            first = pd.Series(cause[order], order).groupby(units[order]).transform("first")
+            return replace(panel, dose=cause - first.sort_index().to_numpy())
+        return panel
 
     @property
     def treated(self) -> np.ndarray:
@@ -79,18 +88,31 @@ class Panel:
         """
         share = _mean_within(self.period, self.treated)
         waiting = ~self.treated & (self.exposure != 0) & (share > 0)
-        return bool(waiting.any()) and self._stays_on(share)
+        return bool(waiting.any()) and self.has_untreated_rows and self.stays_on
+
+    @property
+    def has_untreated_rows(self) -> bool:
+        """Whether having no dose is a state of its own, and not just a measurement's low end."""
+        with_gaps = np.bincount(self.unit, ~self.treated) > 0
+        common = self.treated.mean() < _MOSTLY_TREATED or with_gaps.mean() > 1 / 2
+        return bool(common) or has_two_values(self.dose)
+
+    @property
+    def stays_on(self) -> bool:
+        """Whether units start their treatment and mostly keep it, whatever the periods' labels."""
+        return self.has_starts or self._stays_on(_mean_within(self.period, self.treated))
 
     @property
     def has_starts(self) -> bool:
         """Whether the periods have an order, along which treatment mostly stays on."""
-        return self.ordered and self._stays_on(self.period)
+        return self.clock is not None and self._stays_on(self.period)
 
     @property
     def since_start(self) -> np.ndarray:
-        """Each row's periods since its unit's first treated one; NaN in units without any."""
-        starts = pd.Series(np.where(self.treated, self.period, np.nan))
-        return self.period - starts.groupby(self.unit).transform("min").to_numpy()
+        """Each row's time since its unit's first treated one; NaN in units without any."""
+        assert self.clock is not None
+        starts = pd.Series(np.where(self.treated, self.clock, np.nan))
+        return (self.clock - starts.groupby(self.unit).transform("min").to_numpy()).round(6)
 
     @property
     def _has_controls(self) -> bool:
@@ -102,6 +124,17 @@ class Panel:
         order = np.lexsort((self.treated, time, self.unit))
         steps = np.diff(self.treated[order].astype(int))[np.diff(self.unit[order]) == 0]
         return bool((steps > 0).sum() > 2 * (steps < 0).sum())
+
+
+def _clock(periods: pd.Categorical) -> np.ndarray:
+    """Return the periods' own values, if they have any that rise; else their places."""
+    labels, places = pd.Series(periods.categories), np.arange(len(periods.categories), dtype=float)
+    try:
+        values = labels.to_numpy() if labels.dtype.kind == "f" else as_numbers(labels, 0 * places)
+    except DataError:
+        return places
+    steps = np.diff(values)
+    return (values - values[0]) / steps.min() if steps.size and (steps > 0).all() else places
 
 
 def _grids(pair: Pair, unit: str) -> Iterator[tuple[str, pd.Categorical]]:

@@ -9,9 +9,9 @@ import pymc as pm
 from ..evidence.compiled import NUMPY_MODE, CompiledModel, LogDensity, building
 from ..evidence.priors import Prior
 from ..evidence.quadrature import Quadrature, integrate
+from .estimate import Estimate
 from .instruments import ReducedForm
 from .models import default_prior, instrument_model, slope_model
-from .regression import Estimate
 
 _AS_IT_IS = {"default_transform": None}  # so that the grid is in b's own units
 

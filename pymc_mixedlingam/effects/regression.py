@@ -5,7 +5,6 @@ remaining slopes as they are in the whole regression (Frisch, Waugh and Lovell).
 """
 
 from copy import copy
-from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
@@ -13,6 +12,7 @@ import numpy as np
 from scipy import linalg
 
 from ..data.canonical import standardize
+from ..data.columns import has_two_values
 from ..data.design import DETERMINED, Design, spanning_columns
 from ..data.errors import DataError
 from ..data.pair import Pair
@@ -21,20 +21,6 @@ from .jackknife import Jackknife
 
 _MIN_FREEDOM = 3
 _UNSEEN_EVENTS = 2  # as in Agresti and Coull's (1998) interval for a share
-
-
-@dataclass(frozen=True, eq=False)
-class Estimate:
-    """Estimates with their covariance, and the degrees of freedom of that covariance."""
-
-    values: np.ndarray
-    covariance: np.ndarray
-    freedom: float
-
-    @property
-    def errors(self) -> np.ndarray:
-        """The standard errors."""
-        return np.sqrt(np.diag(self.covariance))
 
 
 class Slope(NamedTuple):
@@ -112,6 +98,12 @@ class Regression:
         other._read(pair)
         return other
 
+    def with_slope(self, slope: Slope) -> "Regression":
+        """Return it with a corrected slope."""
+        other = copy(self)
+        vars(other)["slope"] = slope
+        return other
+
     def residuals(self, matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Return the columns' residuals at length 1, their sds, and their parts in the basis.
 
@@ -131,15 +123,22 @@ class Regression:
         cause, outcome = self.columns.T
         correlation, unit = float(cause @ outcome), self.sds[1] / self.sds[0]
         residual = outcome - correlation * cause
-        if np.linalg.norm(residual) <= DETERMINED:
+        # A trial can split all events from all others, and still has the error of `unseen_events`.
+        split = all(map(has_two_values, self.pair.recorded.T))
+        if np.linalg.norm(residual) <= DETERMINED and not split:
+            verb = "and the covariates determine" if self.pair.design else "determines"
             raise DataError(
-                "{!r} and the covariates determine {!r} exactly, so there is nothing to estimate. "
-                "Is one computed from the other?".format(*self.pair.names)
+                f"{self.pair.names[0]!r} {verb} {self.pair.names[1]!r} exactly, so there is "
+                "nothing to estimate. Is one computed from the other?"
             )
         changes, freedom = self.jackknife(cause[:, None], outcome[:, None])
         spread, noise = (self.sds[0] * cause) ** 2, (self.sds[1] * residual) ** 2
         noise = noise / self._balance if self._noise is None else self._noise
-        parts = spread, spread * self._balance, noise
+        parts = (
+            spread,
+            spread * self._balance,
+            noise + (DETERMINED * self.sds[1]) ** 2 * self.weights,
+        )
         sums = np.column_stack([np.bincount(self.cluster, part) for part in parts])
         changes = unit * changes[:, 0]
         if self.spread is not None:

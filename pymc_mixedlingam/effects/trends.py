@@ -33,7 +33,8 @@ class PanelFindings:
     trend_bias : float or None
         What the difference in those trends would add to the estimate, if it went on.
     course : tuple
-        For each number of periods since the start: that number, the mean gap, and its rough error.
+        For each time since the start, in the shortest steps between periods: that time, the mean
+        gap, and its rough error.
     """
 
     unit: str
@@ -49,16 +50,16 @@ def examine(panel: Panel, adjuster: Adjuster, way: Adjusted, testable: bool) -> 
     """Test whether, while untreated, the more exposed units drift away from the others."""
     found, imputation, plain = PanelFindings(*panel.names), adjuster.imputation, adjuster.plain
     if imputation:
-        compared, level = int(imputation.compared.sum()), int(imputation.step > 0)
+        compared, level = int(imputation.compared.sum()), int(panel.dose.max() > 0)
         found = replace(found, compared=compared, treated_level=level)
-    if not (testable and panel.has_starts):
+    if not (testable and panel.has_starts) or panel.clock is None:
         return found
-    imputation = imputation or Imputation(plain, panel.treated)  # doses need it for the test alone
+    imputation = imputation or Imputation(plain, panel.dose)  # without controls, for the test alone
     gaps = imputation.gaps(plain.pair.recorded[:, 1]) if way.gaps is None else way.gaps
     if imputation.compared.any():
         found = replace(found, course=_course(panel, imputation, gaps))
-    drift, untreated = imputation.gaps(panel.exposure * panel.period), ~panel.treated
-    if abs(drift[untreated]).max() < DETERMINED * panel.period.max():
+    drift, untreated = imputation.gaps(panel.exposure * panel.clock), ~panel.treated
+    if abs(drift[untreated]).max() < DETERMINED * panel.clock.max():
         return found  # one earlier period shows no trend
     try:
         slope = imputation.on(drift * untreated, gaps * untreated).slope
@@ -74,11 +75,12 @@ def _course(
 ) -> tuple[tuple[float, ...], ...]:
     """The errors count the clusters' own rows, and the untreated rows of the same periods."""
     plain, untreated, since = imputation.plain, ~panel.treated, panel.since_start
-    usable = np.where(since < 0, untreated, imputation.compared) & (abs(since) <= _WINDOW)
+    usable = np.where(since < 0, untreated, imputation.compared)
+    steps = np.unique(since[usable])
     others = plain.weights * untreated
     others /= np.maximum(np.bincount(panel.period, others), 1e-300)[panel.period]
     found = []
-    for step in np.unique(since[usable]).tolist():
+    for step in np.append(steps[steps < 0][-_WINDOW:], steps[steps >= 0][: _WINDOW + 1]).tolist():
         own = plain.weights * (usable & (since == step))
         own /= own.sum()
         mean, count = own @ gaps, np.count_nonzero(np.bincount(plain.cluster, own))

@@ -1,5 +1,7 @@
 """An effect in words."""
 
+from collections.abc import Callable
+
 from ..effects.instruments import DISAGREEMENT, WEAK_BELOW
 from ..effects.trends import UNLIKE_TRENDS
 from ..records.effect import INSTRUMENT, LIMITED, PLAIN, SHAPE, EffectRecord, disagreeing
@@ -35,13 +37,13 @@ def describe(effect: EffectRecord) -> Card:
         lines.append(("Rows disagree", f"These intervals do not overlap: {pairs}. {reason}"))
     lines.append(("Data", _data(effect)))
     lines += [("Note", joined(effect.notes))] if effect.notes else []
-    title = headline(effect, effect.cause, effect.outcome)
+    title = headline(effect)
     title += f". Caution: {said[0]}" if said else ""
     return Card(title, not (_spans_zero(effect) or said), lines)
 
 
-def headline(effect: EffectRecord, cause: str, outcome: str) -> str:
-    """Return the leading estimate with its condition, with these names for the columns."""
+def headline(effect: EffectRecord, shown: Callable[[str], str] = str) -> str:
+    """Return the leading estimate with its condition; `shown` writes the user's names."""
     condition = {
         PLAIN: "if trends are parallel" if effect.panel else "if nothing hidden drives both",
         LIMITED: "if hidden causes are within your limit",
@@ -49,6 +51,10 @@ def headline(effect: EffectRecord, cause: str, outcome: str) -> str:
     }
     whom = " among the treated" if effect._for_treated else ""
     found = f"{effect.coefficient}, {condition[effect.assumption]}"
+    cause, outcome = (
+        f"{name} ({shown(own[1])} against {shown(own[0])})" if own else name
+        for name, own in zip(map(shown, (effect.cause, effect.outcome)), effect.levels, strict=True)
+    )
     return f"Effect of {cause} on {outcome}{whom}: {found}"
 
 
@@ -59,6 +65,10 @@ def statement(effect: EffectRecord) -> list[str]:
     found = f"T{quantity[1:]} changes by {effect.coefficient} {_change(effect)}"
     if given := [*settings.covariates, *_names(settings.groups)]:
         found += f", adjusting for {listed(given)}{' along curves' if effect.curved else ''}"
+    if settings.weights is not None:
+        found += f", with rows weighted by {settings.weights}"
+    if clustering := _clustering(effect):
+        found += f", {clustering}"
     found += "; the sign of the effect is not settled." if _spans_zero(effect) else "."
     cautions = effect.known_rows[effect.assumption].cautions
     assumed = f"This assumes that {_assumed(effect)}.", _also_assumed(effect)
@@ -93,16 +103,20 @@ def _change(effect: EffectRecord) -> str:
     if effect.assumption == INSTRUMENT:
         return f"{text}, among those whose {cause} is moved by {listed(settings.instruments, 'or')}"
     if effect.panel and effect.panel.compared:
-        rows = f"{effect.panel.compared:,} rows at {(low, high)[effect.panel.treated_level]}"
+        level = (
+            f"at {(low, high)[effect.panel.treated_level]}" if effect.binary[0] else "with a dose"
+        )
+        rows = f"{effect.panel.compared:,} rows {level}"
         return f"{text}, on average over the {rows} that can be compared"
     if settings.among == "treated":
         return f"{text}, among those whose {cause} is {high}"
-    if effect.binary[0] and effect.n_groups:
+    if effect.own_slopes or (effect.curved and effect.overlap):
+        compared = f"the {effect.n_rows - effect.n_unmatched:,} rows that can be compared"
+        return f"{text}, on average over {compared if effect.n_unmatched else 'all rows'}"
+    if effect.overlap is None and effect.binary[0] and effect.n_groups:
         return f"{text}, in the groups where it varies, with most weight where it varies most"
     if effect.overlap is None:
         return text
-    if effect.curved or effect.own_slopes:
-        return f"{text}, on average over all rows"
     return f"{text}, with most weight on the kinds of row that have both levels"
 
 
@@ -246,11 +260,17 @@ def _details(effect: EffectRecord, name: str) -> list[str]:
     return found
 
 
+def _clustering(effect: EffectRecord) -> str:
+    if not effect.n_clusters:
+        return ""
+    name = effect.settings.clusters or _names(effect.settings.groups)[0]
+    return f"with errors clustered by {name} ({effect.n_clusters:,} clusters)"
+
+
 def _data(effect: EffectRecord) -> str:
     settings, text = effect.settings, f"{effect.n_rows:,} rows"
-    if effect.n_clusters:
-        name = settings.clusters or _names(settings.groups)[0]
-        text += f", with errors clustered by {name} ({effect.n_clusters:,} clusters)"
+    if clustering := _clustering(effect):
+        text += f", {clustering}"
     if settings.weights is not None:
         text += f"; weighted by {settings.weights}"
     if effect.n_dropped:

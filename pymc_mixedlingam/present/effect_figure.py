@@ -34,7 +34,9 @@ def plot_effect(effect: EffectRecord) -> Figure:
     for axes in panels:
         tidy(axes)
         axes.title.set_fontsize(10)
-    figure.suptitle(textwrap.fill(headline(effect, cause, outcome), 115), fontweight="bold")
+    figure.suptitle(
+        textwrap.fill(headline(effect, lambda name: label(name, 22)), 115), fontweight="bold"
+    )
     return finish(figure)
 
 

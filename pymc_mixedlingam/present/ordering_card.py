@@ -41,7 +41,7 @@ def describe(ordering: OrderingRecord) -> Card:
         lines.append(("Tiers", text))
     if ordering.tiers and ordering.unordered:
         lines.append(("Unordered", ", ".join(ordering.unordered)))
-    pairs = list(zip(ordering.relations.itertuples(), ordering.all_links, strict=True))
+    pairs = list(zip(ordering._relations.itertuples(), ordering.all_links, strict=True))
     lines += [
         ("Direct", _direct(*pair, ordering._ci_prob)) for pair in pairs if pair[1].kind == "direct"
     ]

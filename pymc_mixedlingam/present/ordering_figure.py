@@ -63,7 +63,7 @@ def plot_ordering(ordering: OrderingRecord) -> Figure:
 
 def _arcs(ordering: OrderingRecord) -> list[tuple[int, int, str, float, float]]:
     arcs = []
-    for relation, link in zip(ordering.relations.itertuples(), ordering.all_links, strict=True):
+    for relation, link in zip(ordering._relations.itertuples(), ordering.all_links, strict=True):
         style = "conflicting" if relation.status == "conflicting" else link.kind
         if style in ("direct", "unclear"):
             kind = "ancestor" if relation.status != "suggested" else "suggested"

@@ -243,7 +243,7 @@ def _adjustments(result: PairRecord, bare: bool) -> Lines:
     if not (parts := adjustments(result)):
         return []
     lines, settings = [("Adjusted for", f"{listed(parts)}.")], result.settings
-    effect, table = result.names[1 - cause_of(result.leaning)], result.covariate_effects
+    effect, table = result.names[1 - cause_of(result.leaning)], result._covariate_effects
     own = table[table["direction"].eq(result.leaning) & table["equation"].eq(effect)]
     if result.decided and not bare and 0 < len(own) <= _MAX_TERMS:
         lines += [

@@ -11,11 +11,12 @@ from scipy.special import stdtrit
 from xarray import Dataset
 
 from ..data.pair import Pair
+from ..effects.estimate import Estimate
 from ..effects.hidden import Sensitivity, Shares
 from ..effects.instruments import ReducedForm
 from ..effects.overlap import Overlap
-from ..effects.regression import Estimate
 from ..effects.trends import PanelFindings
+from ..runtime.text import inert
 from .interval import Interval, quantiles
 
 PLAIN, LIMITED, INSTRUMENT, SHAPE = "no hidden cause", "limited hidden cause", "instrument", "shape"
@@ -51,13 +52,17 @@ class Row:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Subject:
-    """The two columns and their rows; `binary` says if each is 0 or 1, and `levels` labels them."""
+    """The two columns and their rows; `binary` says if each is 0 or 1, and `levels` labels them.
+
+    Of the `n_rows`, `n_unmatched` are in groups that lack one of a binary cause's levels.
+    """
 
     cause: str
     outcome: str
     binary: tuple[bool, bool]
     levels: tuple[tuple[str, ...], ...]
     n_rows: int
+    n_unmatched: int
     n_groups: int
     n_clusters: int
     n_dropped: int
@@ -134,9 +139,9 @@ class EffectRecord(Subject, Measurement, Inference):
 
     @property
     def sampling_margin(self) -> float:
-        """Half the width of the adjusted slope's interval, whatever the prior."""
-        high = quantiles(self.settings.ci_prob)[2]
-        return float(stdtrit(self.slopes.freedom, high) * self.slopes.errors[0])
+        """How far the adjusted slope's interval reaches towards 0, whatever the prior."""
+        errors = stdtrit(self.slopes.freedom, quantiles(self.settings.ci_prob)[2])
+        return float(abs(self.slopes.reach(np.copysign(errors, -self.slopes.values[0]))))
 
     @property
     def bounds(self) -> tuple[float, float] | None:
@@ -163,7 +168,7 @@ class EffectRecord(Subject, Measurement, Inference):
         form = self.reduced_form
         terms, slopes = (form.terms, form.slopes.values) if form else ((), np.empty(0))
         index = pd.Index(terms, name="instrument")
-        return pd.DataFrame(slopes.reshape(2, -1).T, index, ["first_stage", "direct_path"])
+        return inert(pd.DataFrame(slopes.reshape(2, -1).T, index, ["first_stage", "direct_path"]))
 
     def to_dict(self) -> dict[str, Any]:
         """Return the findings as plain values, under the names of the attributes.
@@ -181,6 +186,10 @@ class EffectRecord(Subject, Measurement, Inference):
         )
         return {
             **{name: getattr(self, name) for name in plain.split()},
+            "levels": {
+                role: dict(zip(("from", "to"), own, strict=True)) if own else None
+                for role, own in zip(("cause", "outcome"), self.levels, strict=True)
+            },
             "coefficient": asdict(self.coefficient),
             "linear_coefficient": self.linear_coefficient and asdict(self.linear_coefficient),
             "ratio": self.ratio and asdict(self.ratio),

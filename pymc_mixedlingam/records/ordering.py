@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from xarray import Dataset
 
+from ..runtime.text import inert
 from .interval import Interval
 from .pair import PairRecord, plain_rows
 
@@ -98,6 +99,10 @@ class OrderingRecord:
         `calibrated_probability` is that of earlier → later by the pair's own fit; `probability` is
         its model's, which is far too sure on real data.
         """
+        return inert(self._relations)
+
+    @property
+    def _relations(self) -> pd.DataFrame:
         table = pd.DataFrame(self.all_relations, columns=Relation._fields)
         return table.assign(
             calibrated_probability=[self._chance(*r[:2]) for r in self.all_relations],
@@ -128,7 +133,7 @@ class OrderingRecord:
         the others, at odds of 9 to 1. `coefficient` is a median, with the interval `low` to
         `high`; `strength` is the same in standard deviations.
         """
-        return pd.DataFrame(self.all_links, columns=Link._fields)
+        return inert(pd.DataFrame(self.all_links, columns=Link._fields))
 
     def adjacency_matrix(self) -> pd.DataFrame:
         """Return the direct links in the convention of the lingam package.
@@ -148,11 +153,15 @@ class OrderingRecord:
                 )
             elif link.kind in ("confounded", "unclear"):
                 matrix.loc[link.later, link.earlier] = matrix.loc[link.earlier, link.later] = np.nan
-        return matrix
+        return inert(matrix)
 
     @property
     def coefficients(self) -> pd.DataFrame:
         """Each direct coefficient's median and interval; `posterior` has the assumptions."""
+        return inert(self._coefficients)
+
+    @property
+    def _coefficients(self) -> pd.DataFrame:
         b = self.draws["b"]
         intervals = [
             asdict(Interval.of(own, self._ci_prob)) for own in np.moveaxis(b.values, -1, 0)
@@ -176,10 +185,10 @@ class OrderingRecord:
                 row | {"calibrated_probability": None}
                 if isnan(row["calibrated_probability"])
                 else row
-                for row in self.relations.to_dict("records")
+                for row in self._relations.to_dict("records")
             ],
-            "links": plain_rows(self.links),
-            "coefficients": self.coefficients.to_dict("records"),
+            "links": plain_rows(pd.DataFrame(self.all_links, columns=Link._fields)),
+            "coefficients": self._coefficients.to_dict("records"),
             "assumptions": ASSUMPTIONS,
             "notes": self.notes,
             "random_seed": self.random_seed,

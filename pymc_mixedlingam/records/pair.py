@@ -23,6 +23,7 @@ from ..families.model_fit import (
 from ..families.options import DIRECTIONS, cause_of
 from ..families.readings import LINE, Reading, Sources
 from ..families.settings import Settings
+from ..runtime.text import inert
 from ..verdict.check import Check
 from ..verdict.data_checks import look_independent
 from ..verdict.evidence_checks import lead_over
@@ -211,6 +212,10 @@ class PairRecord(ModelFit):
     @property
     def covariate_effects(self) -> pd.DataFrame:
         """Each covariate's and lag's coefficient in each equation, if each direction holds."""
+        return inert(self._covariate_effects)
+
+    @property
+    def _covariate_effects(self) -> pd.DataFrame:
         terms = self.pair.design.terms if self.pair.design else ()
         levels = quantiles(self.settings.ci_prob)
         rows = [
@@ -311,7 +316,7 @@ class PairRecord(ModelFit):
             "readings": plain_rows(self.readings),
             "strength": None if np.isnan(self.strength) else self.strength,
             "reliability": self.reliability and asdict(self.reliability),
-            "covariate_effects": self.covariate_effects.to_dict("records"),
+            "covariate_effects": self._covariate_effects.to_dict("records"),
             "usual_log_bayes_factor": self._usual_log_bayes_factor,
             "settings": asdict(self.settings),
         }

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import betaincinv
 
-from ..runtime.text import for_console, printable
+from ..runtime.text import for_console, inert, printable
 from .interval import quantiles
 
 
@@ -18,7 +18,7 @@ class NotedTable(pd.DataFrame):
 
     def __repr__(self) -> str:
         notes = (for_console(fill(printable(note), 100)) for note in self.attrs["notes"])
-        return "\n".join([self.to_string(line_width=100), *notes])  # with every column
+        return "\n".join([inert(self).to_string(line_width=100), *notes])  # with every column
 
     def _repr_html_(self) -> str:
         notes = (f"<p>{escape(printable(note))}</p>" for note in self.attrs["notes"])

@@ -5,6 +5,12 @@ import re
 import sys
 from collections.abc import Collection, Iterable, Sequence
 from math import floor, log10
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_STEERING = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 
 def quoted(names: Iterable[object], limit: int = 20) -> str:
@@ -54,6 +60,27 @@ def unknown_name(kind: str, name: str, known: Collection[str]) -> str:
 def printable(text: str) -> str:
     """Spell out control characters, so that users' text cannot steer a terminal."""
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def inert(table: "pd.DataFrame") -> "pd.DataFrame":
+    """Spell out what could steer a terminal in a table's cells and labels.
+
+    Tabs and line breaks stay, as names may hold them and pandas shows them safely.
+    """
+
+    def spelt(value: Any) -> Any:
+        return (
+            _STEERING.sub(lambda found: printable(found[0]), value)
+            if isinstance(value, str)
+            else value
+        )
+
+    table = table.rename(index=spelt, columns=spelt)
+    for place in (i for i, dtype in enumerate(table.dtypes) if dtype.kind == "O"):
+        column = table.iloc[:, place]
+        if any(spelt(cell) != cell for cell in column if isinstance(cell, str)):
+            table.isetitem(place, column.map(spelt))
+    return table
 
 
 def for_console(text: str) -> str:

@@ -35,6 +35,7 @@ def data_fields(pair: Pair) -> dict[str, Any]:
         "n_dropped": pair.n_dropped,
         "n_unsampled": pair.n_unsampled,
         "notes": pair.notes,
+        "lags": pair.lags,
         "design": pair.design and {"terms": pair.design.terms, "groups": pair.design.group_names},
     }
 
@@ -46,6 +47,8 @@ def data_groups(pair: Pair) -> Groups:
     }
     if pair.clusters is not None:
         groups["data"]["cluster"] = "row", pair.clusters
+    if pair.periods is not None:
+        groups["data"]["period"] = "row", pair.periods
     if pair.design is not None:
         groups["design"] = xr.Dataset({"terms": (("row", "term"), pair.design.matrix)})
         if pair.design.group is not None:
@@ -60,5 +63,8 @@ def read_data(record: dict[str, Any], tree: Any) -> Pair:
         saved = arrays(tree["design"])
         design = Design(design["terms"], saved["terms"], design["groups"], saved.get("group"))
     lost, notes = (record["n_dropped"], record["n_unsampled"]), tuple(record["notes"])
-    rows, clusters = (data["x"].values, data["row"].values), arrays(data).get("cluster")
-    return Pair(tuple(record["names"]), *rows, *lost, notes, design, clusters=clusters)
+    rows, given = (data["x"].values, data["row"].values), arrays(data)
+    more: dict[str, Any] = {"clusters": given.get("cluster"), "periods": given.get("period")}
+    # Before format 7 there were no periods, and lags were adjusted for as covariates are.
+    more["lags"] = record["lags"] if "period" in given else 0
+    return Pair(tuple(record["names"]), *rows, *lost, notes, design, **more)

@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from ..effects.arms import Arms
+from ..effects.estimate import Estimate
 from ..effects.hidden import Sensitivity
 from ..effects.instruments import ReducedForm
 from ..effects.overlap import Overlap
-from ..effects.regression import Estimate
 from ..effects.trends import PanelFindings
 from ..records.effect import EffectRecord, EffectSettings, Row
 from ..records.interval import Interval
@@ -18,7 +19,7 @@ from .migrations import migrate_effect
 
 _PLAIN = (
     *("cause", "outcome", "hidden_shares", "unit", "binary", "levels", "curved", "notes"),
-    *("n_rows", "n_groups", "n_clusters", "n_dropped", "covariate_shares"),
+    *("n_rows", "n_unmatched", "n_groups", "n_clusters", "n_dropped", "covariate_shares"),
     *("own_slopes", "means", "ratio_ends", "log_bayes_factor"),
 )
 
@@ -70,8 +71,12 @@ def read_effect(tree: Any) -> EffectRecord:
 
 
 def _listed(estimate: Estimate) -> list[Any]:
-    return [estimate.values.tolist(), estimate.covariance.tolist(), estimate.freedom]
+    arms = estimate.arms and asdict(estimate.arms)
+    arrays = estimate.values.tolist(), estimate.covariance.tolist()
+    return [*arrays, estimate.freedom, estimate.bound, arms]
 
 
 def _estimate(listed: list[Any]) -> Estimate:
-    return Estimate(np.array(listed[0]), np.array(listed[1]), listed[2])
+    values, covariance, freedom, bound, arms = listed
+    arms = arms and Arms(**tuples(arms))
+    return Estimate(np.array(values), np.array(covariance), freedom, bound, arms)

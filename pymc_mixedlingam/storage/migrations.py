@@ -5,7 +5,7 @@ A step describes the past: it never calls today's rules, and it does not change 
 
 import itertools
 from collections.abc import Sequence
-from math import atanh, fsum, hypot, isnan, log, nan, tanh
+from math import atanh, fsum, hypot, inf, isnan, log, nan, tanh
 from typing import Any
 
 from ..records.pair import PairRecord
@@ -96,7 +96,9 @@ def migrate_effect(record: Record, version: int) -> None:
         record |= {"influential_rows": [], "own_slopes": False}
         record |= dict.fromkeys(["panel", "means", "ratio_ends"])
     if version < 7:
-        record["log_bayes_factor"] = None
+        record |= {"log_bayes_factor": None, "n_unmatched": 0}
+        for holder in filter(None, (record, record["reduced_form"])):
+            holder["slopes"] += [inf, None]  # no bound on the effect, and even errors
 
 
 def migrate_ordering(record: Record, results: Sequence[PairRecord], version: int) -> None:

@@ -107,5 +107,7 @@ def _real_case(
 ) -> Case:
     rng = named_rng(seed, design, name)
     cause, sample_seed = int(rng.integers(2)), int(rng.integers(2**32))
-    values = make_pair(frame, *columns, min_rows=10, max_rows=max_rows, seed=sample_seed).values
+    values = make_pair(
+        frame, *columns, missing=[], min_rows=10, max_rows=max_rows, seed=sample_seed
+    ).values
     return Case(design, name, values[:, ::-1] if cause else values, cause, weight=weight)

@@ -11,6 +11,7 @@ from ..data.selection import make_pair
 from ..runtime.executors import run_tasks
 from ..runtime.progress import Progress
 from ..runtime.streams import Seed, as_seed, named_rng
+from ..runtime.text import inert
 from .methods.interface import Method, Outcome
 from .methods.registry import MethodChoice, choose_methods
 
@@ -21,6 +22,7 @@ def compare_methods(
     x2: Any = None,
     *,
     methods: MethodChoice | None = None,
+    missing: Any = None,
     max_rows: int | None = None,
     random_seed: Seed = None,
     executor: Any = None,
@@ -37,7 +39,7 @@ def compare_methods(
     methods : list or dict, optional
         Names from docs/comparison.md, and your own functions (see `Answer`); a dict gives them
         names. By default all built-in methods, which takes a minute or two.
-    max_rows, random_seed, progressbar
+    missing, max_rows, random_seed, progressbar
         As for `fit`.
     executor : concurrent.futures.Executor or distributed.Client, optional
         Where to run the methods. It does not change their answers.
@@ -57,7 +59,7 @@ def compare_methods(
     >>> table = compare_methods(load_example("engel"), methods=["pairwise-lingam", more_skewed])
     """
     chosen, seed = choose_methods(methods), as_seed(random_seed)
-    pair = make_pair(data, x1, x2, min_rows=10, max_rows=max_rows, seed=seed)
+    pair = make_pair(data, x1, x2, missing=missing, min_rows=10, max_rows=max_rows, seed=seed)
     outcomes = {}
     with Progress("Comparing methods", progressbar, len(chosen)) as progress:
         for method, found in run_tasks(partial(_run, pair.values, seed), chosen, executor):
@@ -80,7 +82,7 @@ def compare_methods(
             "assumptions": method.assumptions,
             "note": raw.answer.note,
         })  # fmt: skip
-    table = pd.DataFrame(rows).astype({"survives_standardising": "boolean"})
+    table = inert(pd.DataFrame(rows).astype({"survives_standardising": "boolean"}))
     table.attrs.update(
         names=pair.names,
         n_rows=len(pair.values),

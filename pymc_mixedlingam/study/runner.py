@@ -116,8 +116,11 @@ def run_study(
     given: dict[str, Any] = {"sizes": sizes, "confounders": confounders, "trials": trials}
     if (table is None) != (directions is None) or (folder is not None and table is not None):
         raise ValueError("Give a folder, or a table together with its directions, or neither.")
-    if (folder is not None or table is not None) and any(v is not None for v in given.values()):
-        raise ValueError("sizes, confounders and trials apply to simulations only.")
+    real = folder is not None or table is not None
+    if real and (design != "paper" or any(value is not None for value in given.values())):
+        raise ValueError("design, sizes, confounders and trials apply to simulations only.")
+    if not real and max_rows is not None:
+        raise ValueError("max_rows applies to real pairs only; for simulations, set sizes.")
     options = _PRESETS[preset] | {name: value for name, value in given.items() if value is not None}
     check_count("trials", options["trials"], 1)
     for size in options["sizes"]:

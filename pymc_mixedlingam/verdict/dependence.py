@@ -104,14 +104,28 @@ def _succession_check(pair: Pair, cause: int, lags: int, rows: np.ndarray | None
 
 def dependence_of_a_slope(pair: Pair, residuals: np.ndarray) -> str | None:
     """Say how rows depend on each other enough to narrow a slope's interval, if they do."""
+    if _is_tabulated(pair) and not has_copies(pair):
+        return None
     if not (check := dependent_rows_check(pair, 0, 0, residuals)).passed:
-        return f"{check.message} So this interval is too narrow."
+        return check.message
     if _come_in_runs(pair, residuals):
-        return (
-            "The rows come in runs. Unless that is only from sorting, they are not independent, "
-            "and this interval is too narrow."
-        )
+        return "The rows come in runs. Unless that is only from sorting, they are not independent."
     return None
+
+
+def _is_tabulated(pair: Pair) -> bool:
+    """Tell whether the rows were written out from counts: each of a few kinds in one block."""
+    table = pd.DataFrame(np.hstack([pair.recorded, *([pair.design.matrix] if pair.design else [])]))
+    for rows in (table.iloc[:, :2], table):
+        firsts = rows[rows.diff().ne(0).any(axis=1)]
+        if 2 * len(firsts) < len(rows) and not firsts.duplicated().any():
+            return True
+    return False
+
+
+def has_copies(pair: Pair) -> bool:
+    """Tell whether many rows repeat another."""
+    return _failure_by_copies(pair) is not None
 
 
 def _come_in_runs(pair: Pair, residuals: np.ndarray) -> bool:

@@ -77,10 +77,6 @@ def test_row_limit_and_seeded_sampling():
     assert (first.positions != other.positions).any()
 
 
-def test_a_likely_missing_code_is_pointed_out():
-    assert "-999" in make_pair(FRAME.fillna(-999)).notes[0]
-
-
 @pytest.mark.parametrize("seed", range(10))
 def test_canonical_form_ignores_units_signs_and_order(seed):
     rng = np.random.default_rng(seed)
@@ -94,19 +90,6 @@ def test_canonical_form_ignores_units_signs_and_order(seed):
     step = first.resolution * abs(first.scale)
     assert (abs(first.centre + first.scale * first.z - values[first.rows]) <= step / 2 + 1e-5).all()
     assert len(np.unique(first.z)) == first.z.size
-
-
-@pytest.mark.parametrize("codes", [[-9], [-99], [99], [-99.99], [-999.9], [98, 99]])
-def test_common_missing_codes_get_a_note(codes):
-    rows = np.random.default_rng(0).gamma(9, size=(200, 2)).round(1)
-    assert not make_pair(rows).notes
-    rows[: len(codes), 0] = codes
-    [note] = make_pair(rows).notes
-    assert all(f" {code:g} in 1 row" in note for code in codes)
-
-
-def test_a_99_among_its_like_is_no_code():
-    assert not make_pair(np.arange(100.0), np.arange(100.0) ** 2).notes
 
 
 def test_tuples_name_columns_and_arrays_in_cells_are_refused():

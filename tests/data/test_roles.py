@@ -137,21 +137,6 @@ def test_calendars_have_no_false_gaps_and_keep_true_ones(name):
     assert make_pair(frame.drop(30), lags=1, time="t").n_dropped == 2
 
 
-@pytest.mark.parametrize("code", [-200, -0.5, 5000, 123.456])
-def test_any_isolated_pile_gets_a_note(code):
-    frame = table()
-    frame.loc[:2, "y"] = code
-    [note] = make_pair(frame).notes
-    assert f"'y' has {code} in 3 rows" in note and "missing=" in note
-
-
-@pytest.mark.parametrize("seed", range(10))
-def test_rounded_values_and_ratings_are_no_piles(seed):
-    rng = np.random.default_rng(seed)
-    for y in (rng.integers(1, 8, 60), rng.integers(-3, 4, 60), rng.normal(2, 1, 60).round(1)):
-        assert make_pair(table(seed).assign(y=y)).notes == ()
-
-
 @pytest.mark.parametrize("seed", range(4))
 def test_names_index_order_and_file_format_change_nothing(tmp_path, seed):
     rng = np.random.default_rng(seed)

@@ -4,8 +4,8 @@ import pytest
 from scipy import linalg, special, stats
 
 from pymc_mixedlingam.effects import models, posteriors
+from pymc_mixedlingam.effects.estimate import Estimate
 from pymc_mixedlingam.effects.instruments import ReducedForm
-from pymc_mixedlingam.effects.regression import Estimate
 
 LEVELS = np.array([0.055, 0.5, 0.945])
 

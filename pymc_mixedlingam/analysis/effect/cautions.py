@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import stdtrit
 
+from ...data.pair import Pair
 from ...effects.instruments import DISAGREEMENT, WEAK_BELOW, ReducedForm
 from ...effects.overlap import Overlap
 from ...effects.trends import UNLIKE_TRENDS
@@ -16,34 +17,29 @@ from .adjustment import Adjustment
 
 _ONE_CLUSTER = 1.5  # degrees of freedom; they are 1 when a single cluster carries the slope
 _QUANTILES = 1000  # they stand for a likelihood
-_SHORT_PANEL = 10  # periods; the bias is of the order of their inverse (Nickell, 1981)
+_MOSTLY_MATCHED = 0.9  # as for overlap
 
 
 def design_cautions(way: Adjustment, measured: Measurement, settings: EffectSettings) -> list[str]:
     """Return the cautions that apply under every assumption."""
-    plain, pair, cautions = way.plain, way.plain.pair, []
-    if finding := way.dependence:
-        cautions.append(
-            f"{finding} For a time series set lags, and for rows in clusters set clusters."
-        )
-    elif settings.lags and pair.clusters is not None and not (settings.clusters or settings.groups):
+    pair, cautions = way.plain.pair, []
+    if way.dependence and settings.lags:
         cautions.append(
             "Given these lags, the rows still follow their past, as with seasons. The errors allow "
             "for that only roughly, by comparing stretches of the series. Try more lags."
         )
+    elif way.dependence:
+        cautions.append(
+            f"{way.dependence} The errors allow for that only roughly. For a time series set lags, "
+            "and for rows in clusters set clusters."
+        )
     if way.overlap is not None and way.overlap.is_lacking:
         cautions.append(_no_overlap(way.overlap, settings.among, bool(measured.curved)))
-    if way.panel and not way.adjuster.imputation and way.panel.is_staggered:
+    if settings.instruments and way.panel and way.panel.is_staggered:
         cautions.append(
             "Units start the treatment at different times, so this two-way estimate can mislead "
-            "if the effect changes over time. A cause with two values, without lags or "
-            "instruments, is estimated in a way that allows for that."
-        )
-    if way.panel and way.adjuster.imputation and way.panel.guess and way.panel.is_staggered:
-        cautions.append(
-            f"The treatment was taken to be {pair.levels[0][1]!r}, as nothing shows which "
-            "level came first. That matters when units start at different times. Code the cause "
-            "as 0 and 1, or give the periods an order."
+            "if the effect changes over time. Without instruments, it is estimated in a way that "
+            "allows for that."
         )
     if (panel := measured.panel) and panel.trend_p is not None and panel.trend_p < UNLIKE_TRENDS:
         cautions.append(
@@ -57,12 +53,6 @@ def design_cautions(way: Adjustment, measured: Measurement, settings: EffectSett
         cautions.append(
             f"The estimate rests almost wholly on one {what}, whose own luck cannot be told from "
             f"the effect, so the interval is wide and rough. It needs more {what}s like that one."
-        )
-    groups = plain.design.group
-    if settings.lags and groups is not None and np.median(np.bincount(groups)) < _SHORT_PANEL:
-        cautions.append(
-            f"With under {_SHORT_PANEL} periods in a group, lags beside intercepts bias the "
-            "estimate. Compare it without lags, or with clusters in place of groups."
         )
     return cautions
 
@@ -95,14 +85,29 @@ def prior_cautions(
     return list(filter(None, found)) if len(found) == 1 else []
 
 
+def unmatched_rows(pair: Pair, way: Adjustment, among: str) -> tuple[list[str], list[str]]:
+    """Return a note on rows that lack a comparison in their group, and a caution if many do."""
+    cause = pair.recorded[:, 0]
+    wanted = (cause == cause.max()) | (among == "all")
+    if not (count := (way.unmatched & wanted).sum()):
+        return [], []
+    note = (
+        f"{count:,} rows have no comparison, and are left out of the effect: their level of "
+        f"{listed(list(pair.intercepts))} has only treated or only untreated rows."
+    )
+    if (share := 1 - count / wanted.sum()) >= _MOSTLY_MATCHED:
+        return [note], []
+    caution = (
+        f"The levels do not overlap: only {share:.0%} of the {'rows' if among == 'all' else among} "
+        f"share their {listed(list(pair.intercepts))} with the other level. The effect is theirs, "
+        "and may differ in the rest."
+    )
+    return [note], [caution]
+
+
 def uncompared_notes(way: Adjustment) -> list[str]:
-    """Say which rows an imputation, or a comparison within strata, has left out."""
+    """Say which treated rows an imputation has left out."""
     imputation = way.adjuster.imputation
-    if way.chosen is way.lines and (count := way.adjuster.unmatched.sum()):
-        return [
-            f"{count:,} rows have no comparison, and are left out of the effect: their level of "
-            f"{listed(list(way.plain.pair.intercepts))} has only treated or only untreated rows."
-        ]
     if imputation is None or not (left := imputation.treated & ~imputation.compared).any():
         return []
     parts = []

@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ...data.errors import telling_of
+from ...data.errors import DataError, telling_of
 from ...data.pair import Pair
 from ...data.selection import select_rows
 from ...evidence.priors import check_prior, describe_prior
@@ -17,7 +17,7 @@ from ...runtime.text import quoted
 from ...runtime.threads import one_blas_thread
 from ..choosing import as_keys
 from .adjustment import Adjustment, adjust_for_covariates
-from .cautions import uncompared_notes
+from .cautions import uncompared_notes, unmatched_rows
 from .inference import infer
 from .leaving_out import influence
 from .limits import read_limit
@@ -42,7 +42,9 @@ def estimate_effect(
     time: Any = None,
     adjust: Literal["auto", "linear", "curved"] = "auto",
     among: Literal["all", "treated"] = "all",
+    treated: Any = None,
     weights: Any = None,
+    missing: Any = None,
     prior: Any = None,
     shape: bool | None = None,
     ci_prob: float | None = None,
@@ -69,7 +71,7 @@ def estimate_effect(
     groups : str or list of str, optional
         Columns of labels, even if they hold numbers. Each level gets its own intercept. The first
         column also gives the `clusters`, unless you name others. For a panel, give the units and
-        then the periods; a binary cause's effect is then imputed, and is for the treated.
+        then the periods; the effect is then imputed from untreated rows, and is for the treated.
     clusters : str, optional
         A column of labels. Rows with the same label may depend on each other in any way. They get
         no intercept, so the cause may be constant within them.
@@ -77,14 +79,20 @@ def estimate_effect(
         Adjust for this many earlier periods of both columns, within each group or else cluster.
         The effect is then that within one period.
     time : str, optional
-        A column of numbers or dates that orders the rows, or a panel's periods.
+        A column of numbers or dates that orders the rows, or a panel's periods. By default lags
+        follow any dates in the table.
     adjust : {"auto", "linear", "curved"}
         Whether covariates act along straight lines, or along curves that are learnt from the data.
         "auto" takes curves where they move the estimate by over half its standard error.
     among : {"all", "treated"}
-        Whom a binary cause's effect is for. The treated have its larger value, or second label.
+        Whom a binary cause's effect is for.
+    treated : str or number, optional
+        Which of the cause's two levels is the treatment. By default the larger number, True,
+        "yes", "treated" or the last of an ordered category; other labels need it.
     weights : str, optional
         A column of sampling weights.
+    missing : sequence or dict, optional
+        As for `fit`.
     prior : PyMC distribution, optional
         For the effect, in the data's units, such as ``pm.Normal.dist(0.05, 0.05)``. The default is
         weak, and does not depend on the units. The shape row keeps its own priors.
@@ -109,7 +117,8 @@ def estimate_effect(
     DataError
         If a column has two roles; if the covariates or groups determine the cause, the outcome or
         an instrument; if there is one cluster, or a cluster's label is missing; if a weight is
-        negative; or if `hidden`, `adjust` or `among` asks for what these data cannot give.
+        negative; if values that look like codes sway the estimate; or if an option asks for what
+        these data cannot give, or would do nothing.
 
     Examples
     --------
@@ -138,6 +147,8 @@ def estimate_effect(
         time=time,
         instruments={0: instruments},
         weights=weights,
+        missing=missing,
+        treated=treated,
         for_effect=True,
         min_rows=_MIN_ROWS,
     )
@@ -164,14 +175,22 @@ def estimate_effect(
         adjustment = adjust_for_covariates(pair, settings, workers)
         measured, along_lines = measure(adjustment, limit, settings)
         swaying, doubts = influence(adjustment, measured, limit, prior, settings, workers)
+        notes, narrow = unmatched_rows(pair, adjustment, among)
+        doubts += narrow
         inferred = infer(adjustment, measured, along_lines, limit, prior, settings, doubts)
+    readable = None
+    if settings.shape and not adjustment.unmatched.any():
+        readable = shape_rows(pair, adjustment.chosen.regression.pair, settings)
+    if shape and readable is None:
+        raise DataError(
+            "shape=True needs 20 rows of two continuous columns, without weights, clusters or a "
+            "second set of groups. Leave it out."
+        )
     effect = Effect(
-        **vars(_subject(pair, adjustment, settings)) | vars(measured) | vars(inferred),
+        **vars(_subject(pair, adjustment, notes)) | vars(measured) | vars(inferred),
         settings=settings,
-        shape_pair=shape_rows(pair, adjustment.chosen.regression.pair, settings)
-        if settings.shape
-        else None,
-        influential_rows=pair.labels(swaying),
+        shape_pair=readable,
+        influential_rows=swaying,
         own_prior=prior,
         progressbar=progressbar,
         pair=pair,
@@ -179,16 +198,10 @@ def estimate_effect(
     return effect._with_shape_row if shape else effect
 
 
-def _subject(pair: Pair, adjustment: Adjustment, settings: EffectSettings) -> Subject:
-    plain, notes = adjustment.plain, [*pair.notes, *uncompared_notes(adjustment)]
+def _subject(pair: Pair, adjustment: Adjustment, notes: list[str]) -> Subject:
+    plain, notes = adjustment.plain, [*pair.notes, *notes, *uncompared_notes(adjustment)]
     if idle := [name for i, name in enumerate(plain.design.terms) if i not in plain.terms]:
         notes.append(f"Left out, as the intercepts already hold them: {quoted(idle)}.")
-    unused = not (settings.lags or adjustment.panel or settings.time in settings.covariates)
-    if settings.time and settings.groups and unused:
-        notes.append(
-            f"Nothing is adjusted for {settings.time!r}, so a common trend would pass for an "
-            "effect. For a panel, list the periods second in groups."
-        )
     zero_one = (bool(np.isin(column, (0, 1)).all()) for column in pair.recorded.T)
     return Subject(
         cause=pair.names[0],
@@ -196,8 +209,9 @@ def _subject(pair: Pair, adjustment: Adjustment, settings: EffectSettings) -> Su
         binary=(next(zero_one), next(zero_one)),
         levels=pair.levels,
         n_rows=len(pair.recorded),
+        n_unmatched=int(adjustment.unmatched.sum()),
         n_groups=len(plain.design.group_names),
-        n_clusters=pair.n_clusters,
+        n_clusters=0 if adjustment.dependence else plain.pair.n_clusters,
         n_dropped=pair.n_dropped,
         notes=tuple(notes),
     )

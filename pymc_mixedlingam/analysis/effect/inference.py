@@ -8,6 +8,7 @@ import pymc as pm
 from pymc.distributions.shape_utils import change_dist_size
 from xarray import Dataset
 
+from ...effects.estimate import Estimate
 from ...effects.instruments import ReducedForm
 from ...effects.models import default_prior
 from ...effects.posteriors import (
@@ -16,7 +17,6 @@ from ...effects.posteriors import (
     slope_posterior,
     slope_without_effect,
 )
-from ...effects.regression import Estimate
 from ...evidence.compiled import NUMPY_MODE, building
 from ...evidence.priors import Prior
 from ...evidence.quadrature import Quadrature
@@ -95,6 +95,10 @@ class Posteriors:
             found[LIMITED] = lowest.mixed_with(highest)
         if form is not None:
             found[INSTRUMENT] = instrument_posterior(form, prior)
+        if not all(np.isfinite(own.log_evidence) for own in found.values()):
+            raise ValueError(
+                f"The prior rules out every possible effect; those lie within ±{slopes.bound:g}."
+            )
         return cls(slopes, form, prior, found)
 
     def interval(self, name: str, ci_prob: float) -> Interval:

@@ -1,6 +1,6 @@
 """Whether an effect rests on a few rows, and what it is without them."""
 
-import numpy as np
+from typing import Any
 
 from ...data.columns import has_two_values
 from ...data.errors import DataError
@@ -23,24 +23,25 @@ def influence(
     prior: Prior | None,
     settings: EffectSettings,
     workers: Workers,
-) -> tuple[np.ndarray, list[str]]:
-    """Return any such rows with their caution. The events of a binary outcome are no outliers."""
-    pair, none = adjustment.plain.pair, np.empty(0, int)
-    rows = none if has_two_values(pair.recorded[:, 1]) else suspects(*adjustment.plain.columns.T)
-    if not len(rows):
-        return none, []
+) -> tuple[list[Any], list[str]]:
+    """Return any such rows' labels with a caution. A binary outcome's events are no outliers."""
+    pair = adjustment.plain.pair
+    if has_two_values(pair.recorded[:, 1]):
+        return [], []
+    if not len(rows := suspects(*adjustment.plain.columns.T)):
+        return [], []
     try:
         fewer = adjust_for_covariates(pair.without_rows(rows), settings, workers)
         without = measure(fewer, limit, settings)[0]
     except DataError:  # nothing can be estimated without them, which has its own caution
-        return none, []
+        return [], []
     if not matter(_leading(measured), _leading(without)):
-        return none, []
+        return [], []
     with building():
         prior = default_prior(without.unit) if prior is None else prior
     posteriors = Posteriors.of(without, prior)
     found = posteriors.interval(leading(posteriors.found), settings.ci_prob)
-    return rows, [influence_caution(pair, rows, f"the effect is {found}")]
+    return pair.labels(rows), [influence_caution(pair, rows, f"the effect is {found}")]
 
 
 def _leading(measured: Measurement) -> Sized:

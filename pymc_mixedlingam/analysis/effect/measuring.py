@@ -1,12 +1,14 @@
 """An effect's second step: the slope, and how far the allowed hidden causes could move it."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ...data.columns import has_two_values
 from ...data.errors import DataError
 from ...effects.adjusted import Adjusted
+from ...effects.arms import Arms, arms_of
 from ...effects.hidden import Shares, benchmarks, worst_cases
-from ...effects.ratio import Arms, arms_of
 from ...effects.regression import Slope
 from ...effects.trends import examine
 from ...records.effect import EffectSettings, Measurement
@@ -34,36 +36,54 @@ def _measure(
     adjustment: Adjustment, way: Adjusted, limit: Limit, settings: EffectSettings
 ) -> Measurement:
     plain, slope, curved = adjustment.plain, way.regression.slope, way is adjustment.curves
+    arms, means, ratio_ends = _arms(adjustment, way, settings)
+    slope = slope if arms is None else slope._replace(value=arms.slope)
     sensitivity, shares, slopes = worst_cases(slope, _strength(adjustment, curved, limit))
-    imputation, arms = adjustment.adjuster.imputation, _arms(adjustment, way, settings.ci_prob)
-    panel, testable = adjustment.panel, not (settings.lags or settings.instruments)
-    possible = shares[0] < 1
+    if not (possible := shares[0] < 1):
+        slopes = worst_cases(slope, (0, 0))[2]
+    bound, form = np.inf if arms is None else arms.scale * arms.ceiling, way.form
+    imputation, panel = adjustment.adjuster.imputation, adjustment.panel
+    testable = not (settings.lags or settings.instruments)
     yardsticks = {} if curved or settings.among != "all" or imputation else benchmarks(plain)
     return Measurement(
-        slopes=slopes if possible else worst_cases(slope, (0, 0))[2],
+        slopes=replace(slopes, values=slopes.values.clip(-bound, bound), bound=bound, arms=arms),
         sensitivity=sensitivity,
         hidden_shares=shares if possible and limit is not None else None,
         covariate_shares=yardsticks | ({listed(limit): shares} if isinstance(limit, tuple) else {}),
-        reduced_form=way.form,
+        reduced_form=form and replace(form, slopes=replace(form.slopes, bound=bound)),
         unit=float(plain.sds[1] / plain.sds[0]),
         curved=None if adjustment.curves is None else curved,
         overlap=adjustment.overlap,
         own_slopes=way.own_slopes,
         panel=None if panel is None else examine(panel, adjustment.adjuster, way, testable),
-        means=arms and arms.means,
-        ratio_ends=arms and arms.ratio_ends,
+        means=None if form else means,
+        ratio_ends=None if form else ratio_ends,
     )
 
 
-def _arms(adjustment: Adjustment, way: Adjusted, ci_prob: float) -> Arms | None:
+def _arms(
+    adjustment: Adjustment, way: Adjusted, settings: EffectSettings
+) -> tuple[Arms | None, tuple[float, float] | None, tuple[float, float] | None]:
+    """Return a binary cause's arms, their means in the outcome's units, and their ratio's ends."""
     pair, imputation = adjustment.plain.pair, adjustment.adjuster.imputation
     cause, outcome = pair.recorded.T
-    counted = pair.event_size == 1 and outcome.min() >= 0
-    if not (counted and has_two_values(cause)) or way.form is not None:
-        return None
-    treated = imputation.compared if imputation else cause == cause.max()
-    step = imputation.step if imputation else float(np.ptp(cause))
-    return arms_of(way.regression, treated, outcome, step, way.shift, ci_prob)
+    if not (pair.event_size and has_two_values(cause)):
+        return None, None, None
+    floor, ceiling = (outcome.min(), 1.0) if has_two_values(outcome) else (0, np.inf)
+    size, upper = pair.event_size, cause == cause.max()
+    target = imputation.compared if imputation else upper | (settings.among == "all")
+    arms, ends = arms_of(
+        way.regression,
+        (outcome - floor) / size,
+        upper,
+        target * adjustment.plain.weights,
+        float(size / np.ptp(cause)),
+        ceiling,
+        way.shift / size,
+        settings.ci_prob,
+    )
+    without, given = (float(floor + size * mean) for mean in arms.means)
+    return arms, (without, given), ends if without > 0 == floor else None
 
 
 def _strength(adjustment: Adjustment, curved: bool, limit: Limit) -> Shares | Slope:

@@ -27,7 +27,7 @@ from ...records.effect import (
     estimates_table,
 )
 from ...runtime.arguments import check_choice
-from ...runtime.text import printable
+from ...runtime.text import inert, printable
 from ...storage.netcdf import save
 from ..choosing import choose_settings
 from .shape import shape_model, shape_row
@@ -47,6 +47,8 @@ class Effect(EffectRecord):
     log_bayes_factor : float or None
         Of the prior for b against no effect at all, under the leading assumption. With `hidden`,
         the hidden cause is the one least favourable to an effect. None in a file from before 0.6.
+    levels : (tuple, tuple)
+        For either column that has two labels, the one that counts as 0 and then the other.
     hidden_shares : (float, float) or None
         What `hidden` allows a hidden cause to explain of the cause, and of the outcome.
     curved : bool or None
@@ -57,7 +59,7 @@ class Effect(EffectRecord):
         For a binary cause and a binary or count outcome, the adjusted means without and with it.
     panel : PanelFindings or None
         In a panel: the treated rows ``compared``, the test of parallel trends as ``trend_p`` and
-        ``trend_bias``, and the effect's ``course`` as (periods since the start, gap, error).
+        ``trend_bias``, and the effect's ``course`` as (time since the start, gap, error).
     n_rows, n_clusters, n_dropped : int
         The rows that were used, their clusters if any, and the rows dropped for a missing value.
     influential_rows : list
@@ -88,7 +90,7 @@ class Effect(EffectRecord):
 
         The shape row is fitted on first use.
         """
-        return estimates_table(self.rows)
+        return inert(estimates_table(self.rows))
 
     @property
     def disagreements(self) -> list[tuple[str, str]]:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...data import frames
+from ...data.code_check import CodeError
 from ...data.errors import DataError
 from ...data.pair import Pair
 from ...families.settings import Settings
@@ -33,6 +34,7 @@ def order(
     tiers: Sequence[Sequence[str]] = (),
     known: Iterable[Sequence[str]] = (),
     nothing_hidden: bool = False,
+    missing: Any = None,
     executor: Any = None,
     random_seed: Seed = None,
     cores: int | None = None,
@@ -58,6 +60,8 @@ def order(
     nothing_hidden : bool
         State that no two columns share an unmeasured cause, as in a designed experiment. Only then
         does a survey of whole graphs support an order; otherwise it can at most suggest one.
+    missing : sequence or dict, optional
+        As for `fit`.
     executor : concurrent.futures.Executor or distributed.Client, optional
         Where to fit the pairs. It does not change the result.
     random_seed : int or numpy.random.Generator, optional
@@ -90,7 +94,7 @@ def order(
     tiers = [[tier] if isinstance(tier, str) else list(tier) for tier in tiers]
     context = as_keys(fit_options.get("covariates")), fit_options.get("groups")
     variables, notes = choose_variables(
-        frames.as_frame(data), columns, tiers[0] if tiers else (), *context
+        frames.as_frame(data), columns, tiers[0] if tiers else (), *context, missing
     )
     names, stream = variables.names, settings.stream("order")
     if tiers:  # nothing that is measured can be a cause of labels
@@ -143,8 +147,11 @@ def _fit_pairs(
         seed = as_seed(settings.stream("order").rng("pair", index))
         own = replace(settings, covariates=covariates, random_seed=seed)
         try:
-            context = {"covariates": covariates, "groups": variables.groups}
+            real: dict[str, list[float]] = {name: [] for name in variables.vouched}
+            context = {"covariates": covariates, "groups": variables.groups, "missing": real}
             tasks.append((select_pair(variables.table, *names, own, **context), own, cores))
+        except CodeError:  # they would sway the other pairs' adjustments and links too
+            raise
         except DataError as error:
             failures[names] = str(error)
     with Progress("Fitting pairs", progressbar, len(tasks)) as progress:

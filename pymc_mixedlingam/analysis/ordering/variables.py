@@ -9,11 +9,12 @@ import pandas as pd
 from scipy.stats import chi2_contingency
 
 from ...data.canonical import standardize
+from ...data.code_check import code_notes, suspects_in
 from ...data.columns import Column, notes_on, require_spread
 from ...data.design import covariate_column, independent_terms, terms_of
 from ...data.errors import DataError
-from ...data.labels import holds_labelled_codes, label_column
-from ...data.selection import column_notes
+from ...data.labels import holds_labelled_codes, label_column, level_notes
+from ...data.missing_codes import vouched_for, with_codes_emptied
 from ...runtime.text import quoted
 from .search import MAX_VARIABLES
 
@@ -56,6 +57,7 @@ class Variables:
     labelled: list[str]
     covariates: list[str]
     groups: str | None
+    vouched: set[str]  # the columns that have no codes for a missing value
 
     @property
     def measured(self) -> list[str]:
@@ -115,16 +117,19 @@ def choose_variables(
     first_tier: Sequence[Any],
     covariates: Sequence[Any],
     groups: Any,
+    missing: Any = None,
 ) -> tuple[Variables, list[str]]:
     """Check the columns; return notes on those that are left out, too."""
     if isinstance(columns, str):
         raise ValueError(f"columns must be a list of names, not the one string {columns!r}.")
+    notes: list[str] = []
+    frame = with_codes_emptied(frame, missing, notes)
     used = [Column.find(frame, key) for key in covariates]
     usable: dict[str, Any] = {column.name: covariate_column(column) for column in used}
     if groups is not None:
         used.append(Column.find(frame, groups))
         usable[used[-1].name] = label_column(used[-1])
-    given, labelled, notes = list(usable), [], []
+    given, labelled = list(usable), []
     if columns is None:
         columns = [
             c for c in frame.columns if str(c) not in (*given, frame.attrs.get("row_labels"))
@@ -155,5 +160,7 @@ def choose_variables(
     group = None if groups is None else given.pop()
     table = pd.DataFrame(usable)
     notes = notes_on(frame, used) + notes
-    notes += [note for name in table for note in column_notes(table[name])]
-    return Variables(table, names, labelled, given, group), notes
+    notes += [note for name in table for note in level_notes(table[name])]
+    vouched = vouched_for(frame, missing) & set(usable)
+    notes += code_notes(suspects_in([table[name] for name in table], vouched))
+    return Variables(table, names, labelled, given, group, vouched), notes

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any, Literal
 
@@ -10,9 +10,8 @@ import numpy as np
 import pandas as pd
 
 from ...runtime.arguments import check_choice, check_count
-from ...runtime.text import unknown_name
 from ..errors import DataError
-from ..numbers import parse
+from ..missing_codes import with_codes_emptied
 from . import limits, text
 from .binary import read_typed, unpack
 from .layout import DATE, are_row_labels, to_frame
@@ -97,8 +96,7 @@ def read_table(
             frame = to_frame(rows, separator, decimal, header, notes)
     elif skipped:
         raise DataError("skip_lines applies to text files and workbooks only.")
-    frame = _with_row_labels(frame)
-    _empty_codes(frame, missing, notes)
+    frame = with_codes_emptied(_with_row_labels(frame), missing, notes)
     frame.attrs["notes"] = [*notes, *frame.attrs.get("column_notes", {}).values()]
     return frame
 
@@ -134,32 +132,3 @@ def _line_numbers(skip_lines: Any) -> range | set[int]:
     for line in skip_lines:
         check_count("Each of skip_lines", line, 1)
     return set(skip_lines)
-
-
-def _empty_codes(frame: pd.DataFrame, missing: Any, notes: list[str]) -> None:
-    """Empty the cells that hold a declared code, in place."""
-    names, emptied = [str(label) for label in frame.columns], 0
-    by_name = (
-        {str(k): v for k, v in missing.items()}
-        if isinstance(missing, Mapping)
-        else dict.fromkeys(names, missing)
-    )
-    for name in by_name.keys() - set(names):
-        raise DataError(unknown_name("column", name, names))
-    for position, name in enumerate(names):
-        given = by_name.get(name, ())
-        codes = (
-            list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
-        )
-        if not codes:
-            continue
-        numbers = [parse(code, ".") for code in codes if isinstance(code, str)]
-        column = frame.iloc[:, position]
-        codes += [number for number in numbers if number is not None]
-        if column.dtype == np.float32:
-            codes = [np.float32(code) for code in codes if not isinstance(code, str)]
-        if (coded := column.isin(codes)).any():
-            frame.isetitem(position, column.mask(coded).infer_objects())
-            emptied += int(coded.sum())
-    if any(np.size(codes) for codes in by_name.values()):
-        notes.append(f"The declared missing codes emptied {emptied:,} cells.")

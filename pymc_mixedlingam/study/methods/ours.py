@@ -15,7 +15,9 @@ def mixed_lingam(
 ) -> Answer:
     """Return `fit`'s log odds of M1, on one core so that times can be compared."""
     settings = choose_settings(ci_prob=0.89, random_seed=rng, **options)
-    result = fit_pair(select_pair(x1, x2, None, settings), settings, cores=1, progressbar=False)
+    result = fit_pair(
+        select_pair(x1, x2, None, settings, missing=[]), settings, cores=1, progressbar=False
+    )
     failed = [check.name for check in result.checks if not check.passed]
     return Answer(
         result.verdict.log_odds["shape"],

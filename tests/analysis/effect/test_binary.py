@@ -1,5 +1,6 @@
 import numpy as np
 import pandas as pd
+import pymc as pm
 import pytest
 from scipy import stats
 from scipy.special import expit
@@ -119,7 +120,7 @@ def test_strata_count_by_their_shares_when_they_are_too_many_for_terms(among):
     gaps = estimate(data.assign(x=x | (stratum < 6)), covariates="s", among=among)
     assert f"{(stratum < 6).sum():,} rows have no comparison" in gaps.notes[0]
     assert "do not overlap" in gaps.statement
-    assert "most weight where it varies most" in estimate(data, groups="s").statement
+    assert estimate(data, groups="s", among=among).slopes.values[0] == pytest.approx(own.mean())
 
 
 @pytest.mark.parametrize("among", ["all", "treated"])
@@ -130,3 +131,70 @@ def test_a_covariate_that_one_treated_row_or_cluster_has_does_not_swamp_the_erro
     data = {"x": x, "y": 10 * x + rng.normal(size=1000), "rare": rare, "c": place // size}
     effect = estimate(data, covariates="rare", clusters="c", among=among, adjust="linear")
     assert effect.slopes.errors[0] == pytest.approx((2 / 500) ** 0.5, rel=0.3)
+
+
+def counted(*arms):
+    """Write out the (events, rows) of the treated, then of the others."""
+    x = np.repeat([True, False], [rows for _, rows in arms])
+    return {"x": x, "y": np.concatenate([np.arange(rows) < events for events, rows in arms])}
+
+
+@pytest.mark.parametrize("arms", [((0, 30), (3, 300)), ((9, 10), (3, 10)), ((56, 70), (48, 80))])
+def test_a_difference_in_risks_has_newcombes_interval(arms, tmp_path):
+    from statsmodels.stats.proportion import confint_proportions_2indep
+
+    estimate(counted(*arms)).save(tmp_path / "e.nc")
+    effect, prior = ml.load(tmp_path / "e.nc"), pm.Uniform.dist(-1, 1)
+    ours = estimate(counted(*arms), prior=prior).coefficient
+    # Ours has the degrees of freedom of the jackknife.
+    alpha = 2 * stats.norm.sf(stats.t.ppf(0.945, effect.slopes.freedom))
+    low, high = confint_proportions_2indep(*arms[0], *arms[1], method="newcomb", alpha=alpha)
+    assert [ours.low, ours.high] == pytest.approx([low, high], abs=0.05 * (high - low))
+    assert abs(effect.idata.posterior["b"]).max() < 1
+    assert effect.model().compile_logp()({"b": 1.01}) == -np.inf
+
+
+def test_no_events_among_the_treated_save_no_more_than_the_others_risk():
+    most = stats.beta.ppf(0.945, 4, 297)  # Clopper and Pearson's limit for 3 in 300
+    assert -most < estimate(counted((0, 30), (3, 300))).coefficient.low < -0.01
+    counts = counted((0, 30), (3, 300))
+    counts["y"] = counts["y"] * (1 + (np.arange(330) == 30))
+    assert -0.04 < estimate(counts).coefficient.low < -4 / 300
+
+
+def test_a_trial_that_cures_all_and_only_the_treated_has_an_effect():
+    effect = estimate(counted((10, 10), (0, 10)))
+    assert effect.means == pytest.approx((0, 1)) and "Caution" not in str(effect)
+    assert 0.6 < effect.coefficient.low < 0.9 < effect.coefficient.high <= 1
+
+
+@pytest.mark.parametrize("among", ["all", "treated"])
+def test_adjusted_risks_are_possible(among):
+    for seed in range(8):
+        rng = np.random.default_rng(seed)
+        z = rng.normal(size=200)
+        x = rng.random(200) < expit(2 * z)
+        y = rng.random(200) < expit(2.5 * z - 3 - x)
+        effect = estimate({"x": x, "y": y, "z": z}, covariates="z", among=among, adjust="linear")
+        assert min(effect.means) >= 0 and effect.means[1] >= y[x].sum() / 200
+        assert np.diff(effect.means)[0] == pytest.approx(effect.slopes.values[0])
+
+
+def test_a_weak_instrument_keeps_a_difference_in_risks_possible():
+    x, y, z = np.random.default_rng(0).random((3, 300)) < 0.5
+    draws = estimate({"x": x, "y": y, "z": z}, instruments="z").idata.posterior["b"]
+    assert 0.9 < abs(draws).max() <= 1
+    with pytest.raises(ValueError, match="rules out every possible effect"):
+        estimate({"x": x, "y": y}, prior=pm.Uniform.dist(2, 3))
+
+
+def test_groups_that_differ_in_their_share_treated_count_by_their_rows():
+    rng, group = np.random.default_rng(0), np.arange(4000) // 100
+    x = np.arange(4000) % 100 < np.where(group < 10, 50, 5)
+    z = rng.normal(x / 2)
+    y = np.where(group < 10, -2, 1.5) * x + 5 * np.sin(group) + z**2 + rng.normal(0, 0.2, 4000)
+    data = {"x": x, "y": y, "g": group, "z": z}
+    effect = estimate(data, groups="g", covariates="z")
+    assert effect.curved and effect.slopes.values[0] == pytest.approx(0.625, abs=0.1)
+    plain = estimate(data | {"y": y - z**2}, groups="g").slopes
+    assert plain.values[0] == pytest.approx(0.625, abs=0.04)  # three errors of the noise

@@ -96,7 +96,7 @@ def test_the_effect_among_the_treated_is_theirs():
 
 def test_a_want_of_overlap_is_said_and_drawn_with_the_levels_labels():
     data = table(bend=0).eval("x = (a + z / 4 > 1) & (c > 0)\ny = x + a + site / 50")
-    data["x"] = pd.Categorical.from_codes(1 * data.x, ["placebo", "drug"])
+    data["x"] = pd.Categorical.from_codes(1 * data.x, ["placebo", "drug"], ordered=True)
     everyone, treated = (estimate(data, among=among) for among in ("all", "treated"))
     assert "do not overlap" in str(everyone).splitlines()[0]
     assert "among='treated'" in words(everyone)

@@ -39,7 +39,7 @@ def first_line(effect):
 
 
 def test_a_dose_with_two_sets_of_intercepts_matches_linearmodels():
-    data = panel().eval("law = law * (1 + state % 2)").sample(frac=0.9, random_state=0)
+    data = panel().eval("law = z").sample(frac=0.9, random_state=0)
     found, indexed = estimate(data, **TWO_WAY), data.set_index(["state", "year"])
     model = PanelOLS(indexed.y, indexed.law, entity_effects=True, time_effects=True)
     theirs = model.fit(cov_type="clustered", cluster_entity=True)
@@ -62,9 +62,8 @@ def test_lags_adjust_for_both_pasts_within_each_series():
     [
         (panel(), {}, "set lags, and for rows in clusters set clusters"),
         (panel([2010]), TWO_WAY, "one cluster"),
-        (DOSES, TWO_WAY, "different times"),
-        (DOSES, {"groups": ["year", "state"]}, "different times"),
-        (panel().query("2007 < year < 2013"), TWO_WAY | {"lags": 1}, "under 10 periods"),
+        (DOSES, TWO_WAY | {"instruments": "z"}, "different times"),
+        (DOSES, {"groups": ["year", "state"], "instruments": "z"}, "different times"),
     ],
 )
 def test_cautions_stand_in_the_first_line(data, options, caution):
@@ -80,6 +79,24 @@ def test_seasons_that_outlast_the_lags_widen_the_interval_and_are_pointed_out():
     short, enough = (estimate({"law": x, "y": y}, lags=lags, adjust="linear") for lags in (1, 8))
     assert "Try more lags" in first_line(short) and short.slopes.freedom < 5
     assert "Caution" not in first_line(enough)
+
+
+def test_dependence_that_was_not_declared_is_in_the_error():
+    rng = np.random.default_rng(0)
+    x, y = rng.normal(size=(2, 100))
+    copied = pd.DataFrame({"law": x, "y": y}).iloc[rng.permutation(400) % 100]
+    assert estimate(copied).slopes.errors == pytest.approx(
+        estimate({"law": x, "y": y}).slopes.errors, rel=0.02
+    )
+    # Series with an autocorrelation of 0.9 have slopes with the variance 9.5 / n.
+    series = signal.lfilter([1], [1, -0.9], rng.normal(size=(10, 2, 2000)))
+    errors = [estimate({"law": x, "y": y}).slopes.errors[0] for x, y in series]
+    assert np.mean(np.square(errors)) == pytest.approx(9.5 / 2000, rel=3 * (2 / 40) ** 0.5)
+
+
+def test_the_statement_names_the_weights_and_the_clusters():
+    stated = estimate(panel(), clusters="state", weights="w").statement
+    assert "rows weighted by w, with errors clustered by state (30 clusters)" in stated
 
 
 def test_runs_are_noticed_and_sorted_tables_are_not():

@@ -50,8 +50,12 @@ def test_a_growing_effect_is_averaged_over_the_rows_that_can_be_compared(start, 
     [
         ({"year": [f"w{5 + year}" for year in YEAR]}, {}, 1),
         ({"year": MONTHS[YEAR]}, {"among": "treated"}, 1),
-        ({"x": np.where(YEAR >= ALL_IN_TURN, "law", "none")}, {}, -1),
-        ({"x": np.where(YEAR >= ALL_IN_TURN, "law", "none"), "year": MONTHS[YEAR]}, {}, -1),
+        ({"x": np.where(YEAR >= ALL_IN_TURN, "law", "none")}, {"treated": "none"}, -1),
+        (
+            {"x": np.where(YEAR >= ALL_IN_TURN, "law", "none"), "year": MONTHS[YEAR]},
+            {"treated": "law"},
+            1,
+        ),
         ({"x": 7 - 2 * (YEAR >= ALL_IN_TURN)}, {}, -0.5),
         ({"year": (2000 + YEAR).astype(str)}, {"groups": "unit", "covariates": "year"}, 1),
         ({}, {"groups": ["year", "unit"], "clusters": "unit"}, 1),
@@ -64,19 +68,38 @@ def test_labels_change_nothing_but_the_sign(change, options, sign):
     assert found.errors[0] == pytest.approx(abs(sign) * usual.errors[0])
 
 
-def test_words_without_any_order_get_a_caution():
-    data = panel(ALL_IN_TURN).assign(
-        x=np.where(YEAR >= ALL_IN_TURN, "law", "none"), year=MONTHS[YEAR]
-    )
-    assert "was taken to be 'none'" in words(estimate(data.sample(frac=1, random_state=0)))
-
-
 @pytest.mark.parametrize("start", [SOME_ALWAYS, ALL_IN_TURN])
-def test_staggered_doses_get_a_caution_whatever_the_labels(start):
-    data = panel(start).assign(x=(start <= YEAR) * (1 + UNIT % 3), year=MONTHS[YEAR])
-    assert "different times" in words(estimate(data.sample(frac=1, random_state=0)))
-    for doses in ((YEAR >= 5) * (UNIT % 3), np.random.default_rng(0).poisson(1, 400)):
-        assert "different times" not in words(estimate(data.assign(x=doses)))
+@pytest.mark.parametrize("size", [1 + UNIT % 3, UNIT % 5 - 1.5, 1 + UNIT / 20])
+def test_doses_give_their_summed_effects_over_their_sum(start, size):
+    data = panel(start, noise=1e-6)
+    compared = data.x & (start > 0) & np.isin(YEAR, YEAR[~data.x])
+    truth = np.average(data.y[compared], weights=abs(size)[compared])
+    data = data.assign(x=data.x * size, y=data.y * size)
+    for rows in (data, data.assign(year=MONTHS[YEAR]).sample(frac=1, random_state=0)):
+        effect = estimate(rows)
+        assert effect.slopes.values[0] == pytest.approx(truth, abs=1e-4)
+        assert "rows with a dose that can be compared" in words(effect)
+
+
+def test_a_dose_may_start_from_each_units_own_level():
+    data = panel(ALL_IN_TURN, noise=1e-6)
+    found = estimate(data.assign(x=5 + UNIT / 7 + 2 * data.x)).slopes
+    assert found.values[0] == pytest.approx(0.9 / 2, abs=1e-5)
+
+
+def test_with_lags_a_treatment_that_stays_on_has_the_effect_of_its_first_period():
+    effect = estimate(panel(1 + ALL_IN_TURN, noise=0.05), lags=1, time="year", adjust="linear")
+    assert is_near(effect, 0.3) and effect.slopes.errors[0] < 0.03
+
+
+@pytest.mark.parametrize("kind", [int, str, lambda year: pd.Timestamp(f"{year}-06-30")])
+def test_trends_run_along_the_periods_own_values(kind):
+    unit, year = np.arange(240) // 6, np.tile([0, 1, 2, 3, 10, 20], 40)
+    y = 0.2 * year * (unit < 20) + np.random.default_rng(0).normal(0, 1e-3, 240)
+    x, labels = (unit < 20) & (year >= 10), [kind(2000 + own) for own in year]
+    effect = estimate({"x": x, "y": y, "unit": unit, "year": labels})
+    assert [effect.slopes.values[0], effect.panel.trend_bias] == pytest.approx([2.7] * 2, abs=0.01)
+    assert [step for step, *_ in effect.panel.course] == [-10, -9, -8, -7, 0, 10]
 
 
 @pytest.mark.parametrize(
@@ -194,9 +217,11 @@ def test_a_measurement_is_not_taken_for_the_periods():
     assert estimate(data, groups="unit", covariates=["z", "grade"], adjust="linear").panel is None
 
 
-def test_a_time_that_nothing_is_adjusted_for_is_pointed_out():
-    effect = estimate(panel(ALL_IN_TURN), groups="unit", time="year")
-    assert "Nothing is adjusted for 'year'" in words(effect)
+@pytest.mark.parametrize("function", [ml.estimate_effect, ml.fit])
+@pytest.mark.parametrize("role", ["groups", "clusters"])
+def test_a_time_that_nothing_is_adjusted_for_is_refused(function, role):
+    with pytest.raises(ml.DataError, match="time='year' adjusts for nothing"):
+        function(panel(ALL_IN_TURN).eval("x = x + unit"), "x", "y", time="year", **{role: "unit"})
 
 
 @pytest.mark.parametrize(

@@ -19,6 +19,7 @@ from pymc_mixedlingam.analysis.ordering.graphs import (
 from pymc_mixedlingam.analysis.ordering.links import direct_effects, find_links
 from pymc_mixedlingam.analysis.ordering.search import best_order, constraints
 from pymc_mixedlingam.analysis.ordering.variables import choose_variables
+from pymc_mixedlingam.cli.main import main
 from pymc_mixedlingam.runtime.processes import process_pool
 
 ONLY_IF = "only if nothing is hidden"
@@ -224,3 +225,15 @@ def test_a_mediator_that_shares_a_hidden_cause_makes_no_direct_link():
     for doubted, kind in ((pairs, "unclear"), ((), "direct")):
         links = find_links(variables, "abc", pairs, (), doubted, 0.89, rng)
         assert [link.kind for link in links] == ["direct", kind, "direct"]
+
+
+def test_names_cannot_steer_a_terminal_from_a_table(tmp_path):
+    name, path = "a\x1b[2J", str(tmp_path / "t.csv")
+    data = ml.simulate(60, random_seed=0).data.set_axis([name, "b"], axis=1)
+    ordering = ml.order(data, tolerance=3, random_seed=0)
+    for table in (ordering.relations, ordering.links, ordering.coefficients):
+        assert r"a\x1b[2J" in table.to_string()
+    assert name in ordering.to_dict()["relations"][0].values()
+    data.to_csv(path, index=False)
+    assert main(["compare", path, "--methods", "coin", "--output", f"{path}.out"]) == 0
+    assert r"a\x1b[2J" in (tmp_path / "t.csv.out").read_text()

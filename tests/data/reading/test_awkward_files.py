@@ -108,7 +108,7 @@ def test_spss_sas_and_statas_labelled_codes(tmp_path):
     pyreadstat.write_xport(frame, tmp_path / "t.xpt", file_format_version=5)
     np.testing.assert_array_equal(ml.read_table(tmp_path / "t.xpt"), frame)
     frame.to_stata(tmp_path / "t.dta", value_labels={"a": {98: "refused"}})
-    assert "98 ('refused')" in " ".join(make_pair(tmp_path / "t.dta").notes)
+    assert "98 ('refused')" in " ".join(make_pair(tmp_path / "t.dta", missing=[]).notes)
 
 
 @pytest.mark.filterwarnings("error")
