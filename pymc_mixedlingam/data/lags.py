@@ -60,9 +60,10 @@ class _Clock:
                 self.periods = periods
         distinct = not pd.DataFrame({"time": times, "group": group}).dropna().duplicated().any()
         # Jumbled and uneven dates could be birthdays, and such numbers a measurement.
+        counts = (abs(steps) == 1).mean() > 1 / 2
         telling = vouched or rises != falls or self.periods is not None
         self.orders = distinct and telling and (rises or falls)
-        self.is_against = falls and (telling or holds_dates(cells))
+        self.is_against = falls and (telling or counts or holds_dates(cells))
         self.repeats = rises and not distinct and telling
 
 

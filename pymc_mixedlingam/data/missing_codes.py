@@ -97,7 +97,7 @@ def suspected_codes(column: np.ndarray) -> Codes:
 def _stands_apart(code: float, ordinary: np.ndarray, rows: int, beside: int) -> bool:
     """Tell whether a gap, or a sign that no other value has, sets the code off.
 
-    `rows` counts the commonest code if it is spelt like one, and `beside` the nearest ordinary value.
+    `rows` counts the commonest code if it is spelt like one, and `beside` the value next to it.
     """
     gap, steps = max(ordinary[0] - code, code - ordinary[-1]), np.diff(ordinary)
     near = (steps[:_FEW_VALUES] if code < ordinary[0] else steps[-_FEW_VALUES:]).max()

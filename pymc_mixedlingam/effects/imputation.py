@@ -45,6 +45,12 @@ class Imputation:
         self._matrix = matrix @ sparse.diags_array(1 / np.where(lengths > 1e-9, lengths, np.inf))
         self._untreated = (sparse.diags_array(self._root) @ self._matrix).tocsr()
         self.compared = treated & (abs(self.gaps(probe)) < _PREDICTED)
+        # Later periods' lags hold the effect itself, so only the first is compared.
+        for term in (term for term, place in plain.pair.lag_places.items() if place % 2 == 0):
+            self.compared &= (
+                abs(plain.design.matrix[:, term] + dose - plain.pair.recorded[:, 0])
+                < _PREDICTED * abs(dose).max()
+            )
 
     def gaps(self, values: np.ndarray) -> np.ndarray:
         """Return each row's value less its prediction from the untreated rows."""

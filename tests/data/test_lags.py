@@ -50,6 +50,7 @@ def test_lags_follow_any_column_of_dates(name):
     [
         {"year": MONTHS.year[::-1]},
         {"day": np.tile(DAYS[:100], 2)},
+        {"year": np.tile(np.arange(2000, 2020), 10)},
         {"day": DAYS, "other": DAYS[::-1]},
         {"born": DAYS[0] + pd.to_timedelta(np.arange(200) * 7919 % 9973, "D")},
     ],

@@ -110,6 +110,8 @@ def uncompared_notes(way: Adjustment) -> list[str]:
     imputation = way.adjuster.imputation
     if imputation is None or not (left := imputation.treated & ~imputation.compared).any():
         return []
+    if way.plain.pair.lags:
+        return ["With lags, the effect is that of a treatment's first period."]
     parts = []
     for name, factor in way.plain.pair.factors.items():
         alone = np.setdiff1d(factor.codes[left], factor.codes[~imputation.treated])
