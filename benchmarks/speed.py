@@ -4,6 +4,7 @@ With --baseline CHECKOUT, each part also runs on another version of the package.
 """
 
 import argparse
+import itertools
 import os
 import resource
 import subprocess
@@ -140,18 +141,20 @@ def power(_: Path) -> str:
 def reading(_: Path) -> str:
     rng, found = np.random.default_rng(SEED), []
     tables = {
+        "a million rows": made_up(10**6, 1)[0].round(8),
         "measurements": made_up(200_000, 17)[0].round(6),
         "ratings": pd.DataFrame(rng.integers(5, size=(190_000, 100))).add_prefix("q"),
-        "with text": made_up(500_000, 1)[0].round(4).assign(id=[f"p{i}" for i in range(500_000)]),
+        "with text": made_up(10**6, 1)[0].round(4).assign(id=[f"p{i}" for i in range(10**6)]),
     }
     with tempfile.TemporaryDirectory() as folder:
-        for name, table in tables.items():
-            table.to_csv(path := Path(folder) / "table.csv", index=False)
+        for (name, table), titles in itertools.product(tables.items(), (0, 1)):
+            path = Path(folder) / "table.csv"
+            path.write_text("A title\n" * titles + table.to_csv(index=False))
             ours, theirs = (
                 min(timed(partial(read, path)) for _ in range(3))
-                for read in (ml.read_table, pd.read_csv)
+                for read in (ml.read_table, partial(pd.read_csv, skiprows=titles))
             )
-            found.append(f"{name} {ours:.2f} s, pandas {theirs:.2f} s")
+            found.append(f"{name}{', titled' * titles} {ours:.2f} s, pandas {theirs:.2f} s")
     return "; ".join(found)
 
 

@@ -98,7 +98,7 @@ def _unpack(numbers: pd.Series) -> pd.Series | None:
 def _parse(column: pd.Series, group: np.ndarray) -> tuple[pd.Series, pd.Series]:
     """Return written times as their own clocks show them, and as instants."""
     text = column.astype("string").str.strip()
-    text = text.mask(text.map(is_missing).eq(True))
+    text = text.mask(text.map(is_missing, "ignore").eq(True))
     if text.isna().all():
         raise DataError(f"{str(column.name)!r} holds no times. Choose another column.")
     quarters = text.str.extract(r"^(\d{4})[ -]?[Qq]([1-4])$").astype(float)

@@ -11,14 +11,14 @@ from ..runtime.text import quoted
 from .calendars import as_numbers, holds_dates
 from .columns import Column, plain
 from .errors import DataError
-from .numbers import CELL_SEPARATOR, is_missing, parse
+from .numbers import is_missing
 
 
 def label_column(column: Column) -> pd.Series:
     """Return a column as categories with text for names; only empty cells are missing."""
     name = column.name
     try:
-        labels = _as_spelt(column).astype("category")
+        labels = column.cells.astype("category")
     except TypeError:
         raise DataError(f"Column {name!r} must hold one label a cell.") from None
     names, meanings = [label_text(value) for value in labels.cat.categories], value_labels(column)
@@ -60,7 +60,7 @@ def level_notes(labels: pd.Series) -> list[str]:
     if not isinstance(labels.dtype, pd.CategoricalDtype):
         return []
     levels, notes = labels.cat.remove_unused_categories().cat.categories, []
-    if doubtful := [level for level in levels if is_missing(level)]:
+    if doubtful := [level for level in levels if is_missing(level) or level == "None"]:
         notes.append(
             f"Column {labels.name!r} has {quoted(doubtful)} in {labels.isin(doubtful).sum():,} "
             "rows, which was kept as a level. If it means a missing value, empty those cells, or "
@@ -73,23 +73,6 @@ def level_notes(labels: pd.Series) -> list[str]:
             f"{quoted(alike, 6)}. They were kept apart; spell them alike if they are one."
         )
     return notes
-
-
-def _as_spelt(column: Column) -> pd.Series:
-    """Return the file's own text for a column in which, say, 1.1 and 1.10 became one number."""
-    spelt = column.recorded("spellings")
-    if spelt is None or column.cells.dtype.kind != "f":
-        return column.cells
-    cells = pd.Series(spelt["cells"].split(CELL_SEPARATOR))
-    texts = cells.reindex(column.frame.index).reset_index(drop=True).where(column.cells.notna())
-    numbers = texts.map({text: parse(text, spelt["decimal"]) for text in set(cells)}).astype(float)
-    if not numbers.equals(column.cells):
-        raise DataError(
-            f"The file spells some numbers in {column.name!r} in two ways, which may be different "
-            "labels, and the rows no longer match the file's. Keep the index that read_table gave, "
-            "or convert the column to text."
-        )
-    return texts
 
 
 def label_text(value: Any) -> str:

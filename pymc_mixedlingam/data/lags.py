@@ -95,15 +95,13 @@ def _by_clocks(clocks: list[_Clock], group: np.ndarray, notes: list[str]) -> np.
 
 
 def _index_dates(frame: pd.DataFrame) -> pd.Series | None:
-    """Return the one level of the index that holds dates, or a file's unnamed column of them."""
+    """Return the one level of the index that holds dates, if there is one."""
     columns = [Column.at(frame, i).cells for i in range(-frame.index.nlevels, 0)]
     dated = [
         c if c.dtype != object else pd.to_datetime(c, errors="coerce")
         for c in columns
         if infer_dtype(c) in ("datetime64", "datetime", "date", "period")
     ]
-    if not dated and (name := frame.attrs.get("index_dates")) in frame.columns:
-        dated = [Column.find(frame, name).cells]
     return dated[0] if len(dated) == 1 and dated[0].notna().all() else None
 
 

@@ -2,17 +2,19 @@
 
 import math
 import re
-from collections.abc import Sequence
 
-type Cell = str | float  # spreadsheets hold real numbers beside text
-
-#: Separates a column's cells in a frame's ``attrs["spellings"]``; one string is cheap to copy.
-CELL_SEPARATOR = "\x1f"
+#: The decimal point of a workbook's real numbers, which holds whatever mark its text uses.
+POINT = "\u2396"
+DATE = re.compile(r"\d{4} ?[-/QqMm]\d|\d\d?[-/.]\d\d?[-/.]\d\d")
 MISSING = frozenset(
     {"", ".", "..", "...", ":", "?", "-", "--", "---", "–", "—", "na", "n/a", "n.a.", "n.a", "<na>"}
-    | {"nan", "-nan", "null", "none", "nil", "missing", "unknown", "n.d.", "\\n", "(blank)"}
+    | {"nan", "-nan", "null", "missing", "unknown", "n.d.", "\\n", "(blank)"}
     | {"#n/a", "#na", "#nv", "#div/0!", "#value!", "#num!", "#null!", "#ref!"}
 )
+#: Their usual spellings, for finding many at once.
+GAPS = sorted({spelt(gap) for gap in MISSING for spelt in (str, str.upper, str.title)} | {"NaN"})
+# Results that are no number: they may mean 0, or too little to measure.
+_NO_NUMBER = re.compile(r"none|nil|nd|n/d|bdl|[bl]?lo[dq]|<\s*(lo[dq]|m?dl)|trace|neg\.?", re.I)
 _UNIT = re.compile(r"\s*(?:[%$€£¥]|\b(?:USD|EUR|GBP|CHF)\b)\s*")
 _SPELLINGS = str.maketrans(
     {"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'"}
@@ -29,16 +31,14 @@ _PATTERNS = {
 }
 
 
-def is_missing(cell: Cell) -> bool:
+def is_missing(cell: str) -> bool:
     """Tell whether a trimmed cell is one of the usual spellings of a missing value."""
-    return isinstance(cell, str) and cell.casefold() in MISSING
+    return cell.casefold() in MISSING
 
 
-def parse(cell: Cell, decimal: str) -> float | None:
+def parse(cell: str, decimal: str) -> float | None:
     """Return the number in a trimmed cell, or None if it holds none under this decimal mark."""
-    if not isinstance(cell, str):
-        return cell
-    pattern = _PATTERNS[decimal]
+    cell, pattern = cell.replace(POINT, decimal), _PATTERNS[decimal]
     if not (match := pattern.fullmatch(cell)):
         cell = _UNIT.sub("", cell.translate(_SPELLINGS)).removeprefix("'")
         if cell.casefold().lstrip("+-") in ("inf", "infinity"):
@@ -52,41 +52,23 @@ def parse(cell: Cell, decimal: str) -> float | None:
     return float((cell.replace(match[1], "") if match[1] else cell).replace(decimal, "."))
 
 
-def is_number(cell: Cell) -> bool:
+def is_number(cell: str) -> bool:
     """Tell whether a trimmed cell is a number under either decimal mark."""
     return parse(cell, ".") is not None or parse(cell, ",") is not None
 
 
-def without_flag(cell: Cell) -> Cell:
+def without_flag(cell: str) -> str:
     """Take a footnote's mark off a number, or off ":", as statistical offices write them."""
-    match = _FLAGGED.fullmatch(cell) if isinstance(cell, str) else None
+    match = _FLAGGED.fullmatch(cell)
     return match[1] if match and (match[1] == ":" or is_number(match[1])) else cell
 
 
-def looks_like_data(cell: Cell) -> bool:
-    """Tell whether a cell is a number, or would be but for a flag or a sign such as "<"."""
-    bare = without_flag(cell)
-    return is_number(bare.lstrip("<>≤≥=~ ") if isinstance(bare, str) else bare)
+def looks_like_data(cell: str) -> bool:
+    """Tell whether a cell is a number, but for a flag or a sign such as "<"; or says "ND"."""
+    return is_number(without_flag(cell).lstrip("<>≤≥=~ ")) or bool(_NO_NUMBER.fullmatch(cell))
 
 
-def unit_of(cell: Cell) -> str:
+def unit_of(cell: str) -> str:
     """Return the currency or percent sign in a cell, if any."""
-    match = _UNIT.search(cell) if isinstance(cell, str) else None
+    match = _UNIT.search(cell)
     return match[0].strip() if match else ""
-
-
-def decimal_evidence(cells: Sequence[Cell]) -> tuple[str | None, int | None]:
-    """Return the decimal mark that most telling cells need, and the first cell that reads two ways.
-
-    "1,5" needs a comma, and "1.5" a point; "1,234" and "1.234" can be read with either.
-    """
-    votes, ambiguous = 0, None
-    for index, cell in enumerate(cells):
-        if isinstance(cell, str) and ("." in cell or "," in cell):
-            point, comma = parse(cell, "."), parse(cell, ",")
-            votes += (comma is None) - (point is None)
-            if ambiguous is None and point is not None and comma is not None and point != comma:
-                ambiguous = index
-            if abs(votes) > 100:
-                break
-    return (None if votes == 0 else "." if votes > 0 else ","), ambiguous

@@ -35,33 +35,42 @@ def plot_fits(fits: pd.DataFrame, ci_prob: float) -> Figure:
     counts, rows = sorted(fits["confounders"].unique()), []
     for (design, scaling), own in fits.groupby(["design", "scaling"], sort=False):
         # Real pairs each have a size of their own.
-        sized = own.groupby("n")["trial"].nunique().median() > 1 or not own["edge"].any()
-        kinds = {_against_rows: sized, _against_answered: own["edge"].any()}
-        rows += [(f"{label(design)}, {scaling}", own, draw) for draw in kinds if kinds[draw]]
-    figure = new_figure(2.2 + 3 * max(len(counts), 1.5), 0.5 + 2.7 * len(rows))
-    panels = figure.subplots(len(rows), len(counts), sharey=True, squeeze=False)
+        trials = own.groupby("n")["trial"].nunique()
+        sized = len(trials) > 1 and trials.median() > 1
+        ranked = own["edge"].any() and own.groupby(["method", "confounders"]).size().max() > _FEWEST
+        kinds = [_against_rows if sized else _by_method, *[_against_answered] * bool(ranked)]
+        rows += [(f"{label(design)}, {scaling}", own, draw) for draw in kinds]
     looks = cycle(product(("-", "--", ":", "-."), _PALETTE))
     styles: dict[str, dict[str, Any]] = {
         m: dict(zip(("linestyle", "color"), next(looks), strict=True))
         for m in fits["method"].unique()
     }
+    heights = [1.2 + 0.22 * max(len(styles), 4) if row[2] is _by_method else 2.7 for row in rows]
+    figure = new_figure(3.2 + 3 * max(len(counts), 1.5), 0.5 + sum(heights))
+    panels = figure.subplots(
+        len(rows), len(counts), sharey="row", squeeze=False, height_ratios=heights
+    )
     for (title, own, draw), line in zip(rows, panels, strict=True):
         for count, axes in zip(counts, line, strict=True):
-            cell = own[own["confounders"] == count]
+            cell, dots = own[own["confounders"] == count], draw is _by_method
             for method, scores in cell.groupby("method", sort=False):
-                draw(axes, scores, styles[method], ci_prob)
-            hidden = f"\n{counted(count, 'confounder')}" if count >= 0 else ""
-            axes.set_title(title + hidden, fontsize=9)
-            axes.set(ylim=(-2, 102), visible=bool(len(cell)))
+                place = {"y": list(styles).index(method)} if dots else {}
+                draw(axes, scores, styles[str(method)] | place, ci_prob)
+            parts = [f"{own['n'].max():,} rows"] if dots and own["n"].nunique() == 1 else []
+            parts += [counted(count, "confounder")] if count >= 0 else []
+            axes.set_title(f"{title}\n{', '.join(parts)}".strip(), fontsize=9)
+            axes.set(visible=bool(len(cell)), ylim=(len(styles) - 0.5, -0.5) if dots else (-2, 102))
+            if dots:
+                axes.set_yticks(range(len(styles)), map(label, styles))
             if own["edge"].any():
-                axes.axhline(50, color=GREY, linewidth=0.6, zorder=0)
+                (axes.axvline if dots else axes.axhline)(50, color=GREY, linewidth=0.6, zorder=0)
             tidy(axes)
-    handles = [Line2D([], [], **style) for style in styles.values()]
-    figure.legend(
-        handles, [label(name) for name in styles], loc="outside right upper", frameon=False
-    )
-    note = f"Bands: {interval_name(ci_prob)}s. "
-    note += "On the share answered, a dot marks where a method stops naming a cause."
+    drawn, note = {draw for *_, draw in rows}, f"Bands and bars: {interval_name(ci_prob)}s."
+    if drawn != {_by_method}:
+        handles = [Line2D([], [], **style) for style in styles.values()]
+        figure.legend(handles, map(label, styles), loc="outside right upper", frameon=False)
+    if _against_answered in drawn:
+        note += " On the share answered, a dot marks where a method stops naming a cause."
     figure.supxlabel(note, fontsize=8)
     return finish(figure)
 
@@ -118,15 +127,32 @@ def _with_notes(figure: Figure, table: pd.DataFrame, width: int) -> Figure:
     return finish(figure)
 
 
+def _success(fits: pd.DataFrame, ci_prob: float) -> pd.Series:
+    """Return the percentage that leans right, or without an edge names a cause, with its ends."""
+    weight = fits["weight"] / fits["weight"].sum()
+    share = min(
+        weight @ (fits["score"] > 0 if fits["edge"].any() else fits["status"] == "decided"), 1
+    )
+    return 100 * pd.Series([share, *share_interval(share, 1 / (weight @ weight), ci_prob)])
+
+
+def _success_name(fits: pd.DataFrame) -> str:
+    return "leans right, %" if fits["edge"].any() else "names a cause, %"
+
+
+def _by_method(axes: Axes, fits: pd.DataFrame, style: dict[str, Any], ci_prob: float) -> None:
+    share, *ends = _success(fits, ci_prob)
+    axes.hlines(style["y"], ends[0], ends[1], color=style["color"], alpha=0.5)
+    axes.plot(share, style["y"], "o", color=style["color"])
+    axes.set(xlim=(-3, 103), xlabel=_success_name(fits))
+
+
 def _against_rows(axes: Axes, fits: pd.DataFrame, style: dict[str, Any], ci_prob: float) -> None:
-    edge = fits["edge"].any()
-    counted = fits["score"] > 0 if edge else fits["status"] == "decided"
-    sums = fits.assign(hit=fits["weight"] * counted, square=fits["weight"] ** 2).groupby("n")
-    total, hit, square = (sums[name].sum() for name in ("weight", "hit", "square"))
-    ends = 100 * np.array(share_interval(hit / total, total**2 / square, ci_prob))
-    _band(axes, total.index, 100 * hit / total, ends, style | {"marker": "o", "markersize": 3})
-    _rows_axis(axes, total.index)
-    axes.set_ylabel("leans right, %" if edge else "names a cause, %")
+    found = pd.DataFrame({n: _success(own, ci_prob) for n, own in fits.groupby("n")})
+    share, *ends = found.to_numpy()
+    _band(axes, found.columns, share, ends, style | {"marker": "o", "markersize": 3})
+    _rows_axis(axes, found.columns)
+    axes.set_ylabel(_success_name(fits))
 
 
 def _against_answered(

@@ -14,15 +14,6 @@ def stata_label_sets(reader: Any, columns: Sequence[str]) -> Sequence[str]:
     return getattr(reader, "_lbllist", columns)
 
 
-def worksheet_path(book: Any, title: str) -> str:
-    """Return where a sheet's XML lies in its archive, which openpyxl 3.1 does not publish.
-
-    Excel and most other writers number the sheets in their order.
-    """
-    usual = f"xl/worksheets/sheet{book.sheetnames.index(title) + 1}.xml"
-    return getattr(book[title], "_worksheet_path", usual)
-
-
 def default_transform(rv: Any) -> Any:
     """Return the transform that PyMC 6.5 would give a variable, which it does not publish.
 

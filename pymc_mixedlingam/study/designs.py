@@ -23,10 +23,14 @@ type Drawn = tuple[np.ndarray, int | None, float | None]  # columns, the cause's
 
 @dataclass(frozen=True)
 class Design:
-    """A named simulator: one of `simulate`'s designs, or a function."""
+    """A named simulator: one of `simulate`'s designs, or a function.
+
+    `varied` says that the user has asked for numbers of confounders.
+    """
 
     name: str
     source: str | Callable[..., Any]
+    varied: bool = False
 
     @property
     def takes_confounders(self) -> bool:
@@ -39,7 +43,11 @@ class Design:
             for p in parameters.values()
             if p.default is p.empty and p.kind <= p.POSITIONAL_OR_KEYWORD
         ]
-        return "confounders" in parameters or len(needed) > 2
+        return (
+            "confounders" in parameters
+            or len(needed) > 2
+            or (self.varied and _is_open(self.source))
+        )
 
     def draw(self, n: int, confounders: int | None, rng: np.random.Generator, edge: bool) -> Drawn:
         """Return a pair with its columns in random order."""
@@ -66,7 +74,7 @@ class Design:
         return values, cause, b
 
 
-def choose_designs(choice: DesignChoice) -> list[Design]:
+def choose_designs(choice: DesignChoice, varied: bool = False) -> list[Design]:
     """Resolve a name, a function, or a dict that names several."""
     if not isinstance(choice, Mapping):
         name = choice if isinstance(choice, str) else getattr(choice, "__name__", "<lambda>")
@@ -76,17 +84,26 @@ def choose_designs(choice: DesignChoice) -> list[Design]:
     for source in choice.values():
         if not callable(source):
             check_choice("design, unless it is a function or a dict of designs,", source, DESIGNS)
-    return [Design(str(name), source) for name, source in choice.items()]
+    return [Design(str(name), source, varied) for name, source in choice.items()]
+
+
+def _is_open(function: Callable[..., Any]) -> bool:
+    """Tell whether it takes any keyword."""
+    return any(p.kind is p.VAR_KEYWORD for p in inspect.signature(function).parameters.values())
 
 
 def _call(function: Callable[..., Any], arguments: dict[str, Any]) -> Any:
-    """Pass the arguments by name where the function knows it, and otherwise in order."""
+    """Pass the arguments by name where the function knows it, else in order while it has places."""
     known = inspect.signature(function).parameters
     named = {
         name: value
         for name, value in arguments.items()
         if name in known and name != "n" and known[name].kind is not known[name].POSITIONAL_ONLY
     }
+    free = [p for name, p in known.items() if name not in named and p.kind <= p.VAR_POSITIONAL]
+    if _is_open(function) and not any(p.kind is p.VAR_POSITIONAL for p in free):
+        placed = [name for name in ("n", "rng", "confounders") if name in arguments.keys() - named]
+        named |= {name: arguments[name] for name in placed[len(free) :]}
     return function(*(value for name, value in arguments.items() if name not in named), **named)
 
 

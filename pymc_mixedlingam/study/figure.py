@@ -16,7 +16,8 @@ def plot_study(results: pd.DataFrame | str | os.PathLike[str]) -> "Figure":
     """Draw accuracy against the number of rows, and against the share of pairs answered.
 
     A study gets a column of panels for each number of confounders, and rows for each design and
-    scaling; select rows of `results` to draw fewer. Bands are intervals at ArviZ's ``ci_prob``.
+    scaling; select rows of `results` to draw fewer. With one size, or real pairs, the methods
+    stand side by side. Bands are intervals at ArviZ's ``ci_prob``.
     A method answers the pairs on which it names a cause first, and then by the size of its score.
 
     Parameters

@@ -4,23 +4,27 @@ import csv
 import io
 import os
 import warnings
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 import pandas as pd
 
 from ..data.errors import DataError
 from ..runtime.text import printable, spreadsheet_safe
-from ..runtime.writing import writable_path
+from ..runtime.writing import atomic_path, writable_path
 
 KEY = ("design", "n", "confounders", "trial", "scaling", "method")
 REAL_DESIGNS, NO_EDGE = ("folder", "table"), ", no edge"
-_EARLIER_COLUMNS = (
+COLUMNS = (
     *KEY,
     *("status", "score", "probability", "covered", "seconds", "weight", "seed", "data", "note"),
+    *("b_error", "version"),
 )
-COLUMNS = (*_EARLIER_COLUMNS, "b_error")
-_EARLIER_HEADER, _HEADER = (f"{','.join(own)}\n".encode() for own in (_EARLIER_COLUMNS, COLUMNS))
+# Older files lack the last columns, and keep their layout. Their version follows "data" and "@".
+_LAYOUTS = COLUMNS, COLUMNS[:-1], COLUMNS[:-2]
+_HEADERS = tuple(f"{','.join(own)}\n".encode() for own in _LAYOUTS)
+_HEADER = _HEADERS[0]
 
 type Row = dict[str, Any]
 
@@ -48,8 +52,8 @@ class Journal:
         content = _HEADER if self._path is None else self._recover(self._path)
         rows = csv.DictReader(io.StringIO(content.decode()))
         self._columns = list(rows.fieldnames or ())
-        self._lacking = set(COLUMNS) - set(self._columns)
-        self.rows = {key_of(row): row for row in rows}
+        self._lacking = {"b_error"} - set(self._columns)
+        self.rows = {key_of(row): _with_version(row) for row in rows}
 
     @staticmethod
     def _recover(path: Path) -> bytes:
@@ -57,7 +61,7 @@ class Journal:
         if _HEADER.startswith(content):
             path.write_bytes(_HEADER)
             return _HEADER
-        if not content.startswith((_HEADER, _EARLIER_HEADER)):
+        if not content.startswith(_HEADERS):
             raise DataError(f"{path.name!r} exists and is not a study's file; choose another name.")
         # A kill can leave half a line, whose fit is then simply run again.
         content = content[: content.rindex(b"\n") + 1]
@@ -75,12 +79,35 @@ class Journal:
             message = "This older study file has no column for b_error; a new file would keep it."
             warnings.warn(message, stacklevel=4)
         with self._path.open("a", encoding="utf-8", newline="") as file:
-            csv.writer(file, lineterminator="\n").writerow(map(written.get, self._columns))
+            self._write(file, [written])
+
+    def forget(self, keys: list[tuple[str, ...]]) -> None:
+        """Take out fits that are to be run again."""
+        for key in keys:
+            del self.rows[key]
+        if keys and self._path is not None:
+            with (
+                atomic_path(self._path) as new,
+                new.open("w", encoding="utf-8", newline="") as file,
+            ):
+                file.write(f"{','.join(self._columns)}\n")
+                self._write(file, self.rows.values())
+
+    def _write(self, file: TextIO, rows: Iterable[Row]) -> None:
+        for row in rows:
+            if "version" not in self._columns and row["version"]:
+                row = row | {"data": f"{row['data']}@{row['version']}"}
+            csv.writer(file, lineterminator="\n").writerow(map(row.get, self._columns))
 
     def table(self, keys: list[tuple[str, ...]]) -> pd.DataFrame:
         """Return the rows of these fits, in this order."""
         text = pd.DataFrame([self.rows[key] for key in keys], columns=COLUMNS).to_csv(index=False)
         return read_results(io.StringIO(text))
+
+
+def _with_version(row: Row) -> Row:
+    data, _, version = row["data"].partition("@")
+    return {"version": version} | row | {"data": data}
 
 
 def read_results(source: Any) -> pd.DataFrame:
@@ -92,8 +119,13 @@ def read_results(source: Any) -> pd.DataFrame:
         "covered": "boolean",
         "seed": str,
         "method": str,
+        "data": str,
+        "version": str,
     }
     table = pd.read_csv(source, dtype=types, keep_default_na=False, na_values=[""])
-    if tuple(table.columns) not in (COLUMNS, _EARLIER_COLUMNS):
+    if tuple(table.columns) not in _LAYOUTS:
         raise DataError("This is not a study's file: its columns differ.")
+    if "version" not in table:
+        table["version"] = table["data"].str.extract("@(.*)", expand=False)
+        table["data"] = table["data"].str.replace("@.*", "", regex=True)
     return table.reindex(columns=COLUMNS).drop_duplicates(list(KEY), ignore_index=True)

@@ -1,8 +1,12 @@
 """`run_study`: many methods on many pairs with a known direction."""
 
 import inspect
+import itertools
 import os
+import warnings
 from collections.abc import Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -14,12 +18,14 @@ from ..runtime.arguments import check_choice, check_count
 from ..runtime.executors import run_tasks
 from ..runtime.progress import Progress
 from ..runtime.streams import named_rng
+from ..runtime.text import counted, quoted
 from .cases import Case, folder_cases, simulated_cases, table_cases
 from .designs import DesignChoice, choose_designs
 from .journal import REAL_DESIGNS, Journal, Row, key_of
 from .methods import causal_learn
 from .methods.interface import Method
 from .methods.registry import MethodChoice, choose_methods
+from .versions import identity, version_of
 
 SCALINGS = ("raw", "standardised")
 _PRESETS: dict[str, dict[str, Any]] = {
@@ -61,6 +67,7 @@ def run_study(
     scalings: Sequence[str] = SCALINGS,
     max_rows: int | None = None,
     random_seed: int = 0,
+    cores: int | None = None,
     executor: Any = None,
     progressbar: bool | None = None,
 ) -> pd.DataFrame:
@@ -72,7 +79,8 @@ def run_study(
     ----------
     output : str or path-like, optional
         A CSV file that gets each fit as it ends. Fits that are already in it are not run again,
-        so a study can be resumed, or extended with more trials or methods.
+        so a study can be resumed, or extended with more trials or methods. The exceptions are
+        those that failed, and those of a method that you have edited; a warning counts them.
     preset : {"paper", "quick"}
         The defaults of the next four options. "paper" is n = 50, 100, 200 with 0, 1, 6 and 12
         confounders, 100 trials and all methods, and takes hours; "quick" takes about a minute.
@@ -85,6 +93,7 @@ def run_study(
     design : {"paper", "varied", "gaussian", "curved"}, function or dict
         One of `simulate`'s; or your own ``design(n, confounders, rng)`` or ``design(n, rng)``,
         which returns two columns with the cause first, or a `Simulation`. A dict names several.
+        ``design(n, **options)`` gets ``rng``, and ``confounders`` if you give those.
     folder : str or path-like, optional
         Instead of simulating, use a folder of labelled pairs in the Tübingen layout.
     table : DataFrame or path, optional
@@ -97,6 +106,9 @@ def run_study(
         Sample this many rows from larger real pairs.
     random_seed : int
         Determines the data and every fit's seed.
+    cores : int, optional
+        Number of threads, each with a fit of its own. It does not change the scores. By default
+        there is one, so that times can be compared.
     executor, progressbar
         As for `order`.
 
@@ -113,6 +125,12 @@ def run_study(
     """
     check_choice("preset", preset, _PRESETS)
     check_count("random_seed", random_seed, 0)
+    if cores is not None:
+        check_count("cores", cores, 1)
+        if executor is not None:
+            raise ValueError(
+                "Give cores or an executor, not both: an executor has its own workers."
+            )
     given: dict[str, Any] = {"sizes": sizes, "confounders": confounders, "trials": trials}
     if (table is None) != (directions is None) or (folder is not None and table is not None):
         raise ValueError("Give a folder, or a table together with its directions, or neither.")
@@ -132,14 +150,15 @@ def run_study(
         cases = table_cases(table, directions, max_rows, random_seed)
     else:
         cells = options["sizes"], options["confounders"], options["trials"]
-        designs = choose_designs(design)
+        designs = choose_designs(design, confounders is not None)
         if confounders is not None and not any(own.takes_confounders for own in designs):
             raise ValueError("To vary confounders, write the design as f(n, confounders, rng).")
         cases = simulated_cases(designs, *cells, random_seed)
     chosen = choose_methods(options["methods"] if methods is None else methods)
     if any(inspect.getmodule(method.function) is causal_learn for method in chosen):
-        causal_learn.load()  # fails now, and not as failed fits that a resumed study would keep
-    return run_cases(cases, chosen, scalings, random_seed, output, executor, progressbar)
+        causal_learn.load()  # fails now, and not in every fit
+    with ThreadPoolExecutor(cores) if cores and cores > 1 else nullcontext(executor) as pool:
+        return run_cases(cases, chosen, scalings, random_seed, output, pool, progressbar)
 
 
 def run_cases(
@@ -162,7 +181,9 @@ def run_cases(
         if not drawn or drawn[0].design in REAL_DESIGNS:
             raise
         failure = error
-    every = (_Fit(case, s, method, seed) for case in drawn for s in scalings for method in methods)
+    versions = {method.name: version_of(method) for method in methods}
+    cells = itertools.product(drawn, scalings, methods)
+    every = (_Fit(case, s, method, seed, versions[method.name]) for case, s, method in cells)
     fits = {key_of(fit.labels()): fit for fit in every}
     journal = Journal(output)
     for key, fit in fits.items():
@@ -173,6 +194,7 @@ def run_cases(
                 f"{fit.case.design!r}. Repeat its options to resume it, or choose a new file. A "
                 "design of your own must be unchanged, and draw from its rng alone."
             )
+    _forget_outdated(journal, fits)
     pending = [fit for key, fit in fits.items() if key not in journal.rows]
     with Progress("Running the study", progressbar, len(pending)) as progress:
         for _, row in run_tasks(_Fit.run, pending, executor):
@@ -188,12 +210,30 @@ def run_cases(
     return table
 
 
+def _forget_outdated(journal: Journal, fits: dict[tuple[str, ...], "_Fit"]) -> None:
+    """Take out the fits that failed, and those of a method that is no longer the same."""
+    done = {key: row for key in fits if (row := journal.rows.get(key))}
+    changed = [
+        k for k, row in done.items() if identity(row["version"]) != identity(fits[k].version)
+    ]
+    failed = [key for key, row in done.items() if row["status"] == "failed"]
+    for keys, reason in (
+        (changed, "the method has changed, or the file does not say that it is the same"),
+        (set(failed) - set(changed), "they had failed"),
+    ):
+        if names := sorted({fits[key].method.name for key in keys}):
+            message = f"Running {counted(len(keys), 'fit')} of {quoted(names)} again, as {reason}."
+            warnings.warn(message, stacklevel=4)
+    journal.forget(list({*changed, *failed}))
+
+
 @dataclass(frozen=True)
 class _Fit:
     case: Case
     scaling: str
     method: Method
     seed: int
+    version: str
 
     def labels(self) -> Row:
         return {
@@ -208,6 +248,7 @@ class _Fit:
     def run(self) -> Row:
         case = self.case
         row = self.labels() | {"weight": case.weight, "seed": self.seed, "data": case.fingerprint}
+        row["version"] = self.version
         if case.problem:
             return row | {"status": "skipped", "note": case.problem}
         values = case.values if self.scaling == "raw" else standardize(case.values)[0]

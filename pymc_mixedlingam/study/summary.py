@@ -1,13 +1,16 @@
 """Success rates of a study."""
 
 import os
+import warnings
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
 from ..data.errors import DataError
+from ..records.rates import NotedTable
 from .journal import COLUMNS, NO_EDGE, read_results
+from .versions import of_latest_methods
 
 
 def summarize_study(
@@ -31,12 +34,17 @@ def summarize_study(
         which are never successes; and the median seconds. Skipped pairs are left out. Without an
         edge, nothing is a success and every named cause is wrong. Where the true b is known,
         b_error is the median absolute error, and covered the share of 89% intervals that hold it.
+        A note and a warning say if the fits are from several releases.
     """
-    groups = scored_fits(results).groupby(list(by), sort=False, dropna=False)
+    groups = (fits := scored_fits(results)).groupby(list(by), sort=False, dropna=False)
     summary = groups[["edge", "weight", "score", "status", "seconds", "b_error", "covered"]].apply(
         _rates
     )
-    return summary.astype({"trials": int}) if len(summary) else summary
+    summary = summary.astype({"trials": int}) if len(summary) else summary
+    if notes := fits.attrs["notes"]:
+        summary = NotedTable(summary)
+        summary.attrs["notes"] = notes
+    return summary
 
 
 def scored_fits(results: pd.DataFrame | str | os.PathLike[str]) -> pd.DataFrame:
@@ -48,6 +56,10 @@ def scored_fits(results: pd.DataFrame | str | os.PathLike[str]) -> pd.DataFrame:
             "them from run_study: it simulates them, or takes table= with directions=."
         )
     table = table.assign(**{name: np.nan for name in COLUMNS if name not in table})
+    table, notes = of_latest_methods(table)
+    table.attrs["notes"] = tuple(notes)
+    for note in notes:
+        warnings.warn(note, stacklevel=3)
     edge = ~table["design"].astype(str).str.endswith(NO_EDGE)
     return table.assign(edge=edge)[table["status"] != "skipped"]
 

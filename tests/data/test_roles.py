@@ -44,8 +44,7 @@ def test_labels_keep_their_identity(tmp_path, labels):
 def test_numbers_spelt_two_ways_stay_numbers_and_never_merge_silently(tmp_path):
     read = ml.read_table(through(table(g=["1.1", "1.10", "2.5", "4"]), tmp_path / "t.csv"))
     assert make_pair(read, "x", "g").recorded[:2, 1].tolist() == [1.1, 1.1]
-    with pytest.raises(ml.DataError, match="spells some numbers"):
-        make_pair(read[1:].reset_index(), "x", "y", groups="g")
+    assert len(make_pair(read[1:].reset_index(), "x", "y", groups="g").design.group_names) == 4
 
 
 def test_long_ids_beside_a_gap_in_polars():

@@ -4,7 +4,6 @@ import io
 from concurrent.futures import ThreadPoolExecutor
 from types import SimpleNamespace
 
-import openpyxl
 import pandas as pd
 import pymc as pm
 import pytensor
@@ -20,16 +19,6 @@ def test_stata_label_sets():
         reader.read()
         assert list(compat.stata_label_sets(reader, ["x", "y"])) == ["", "b"]
     assert compat.stata_label_sets(object(), ["a", "b"]) == ["a", "b"]
-
-
-def test_worksheet_path():
-    book, file = openpyxl.Workbook(), io.BytesIO()
-    book.create_sheet("second")
-    book.save(file)
-    book = openpyxl.load_workbook(file, read_only=True)
-    private = book["second"]._worksheet_path
-    del book["second"]._worksheet_path
-    assert compat.worksheet_path(book, "second") == private
 
 
 def test_default_transform(monkeypatch):

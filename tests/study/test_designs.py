@@ -60,7 +60,7 @@ def test_without_an_edge_every_named_cause_is_wrong():
     rates = ml.summarize_study(fits).loc["a, no edge", "raw"]
     assert rates["named_wrong"].tolist() == pytest.approx([100, 0])
     assert rates["success"].isna().all() and (rates["named_right"] == 0).all()
-    assert "names a cause, %" in [axes.get_ylabel() for axes in ml.plot_study(fits).axes]
+    assert "names a cause, %" in [axes.get_xlabel() for axes in ml.plot_study(fits).axes]
 
 
 def test_a_changed_design_is_noticed_and_an_unchanged_one_resumes(tmp_path):
@@ -167,3 +167,31 @@ def test_one_strength_serves_a_study_of_any_number_of_confounders():
     for count in (0, 2):
         found = ml.simulate(50, count, loadings=0.2, random_seed=0).loadings
         assert np.array_equal(found, np.full((2, count), 0.2))
+
+
+def test_a_design_may_take_its_options_by_keyword():
+    seen = []
+
+    def recorded(n, **options):
+        seen.append(sorted(options))
+        return doubling(n, options["rng"])
+
+    ml.run_study(design=lambda n, **options: recorded(n, **options), **SMALL)
+    assert set(map(tuple, seen)) == {("rng",)}
+    fits = ml.run_study(design=recorded, confounders=[0, 2], **SMALL)
+    assert seen[-1] == ["confounders", "rng"] and set(fits["confounders"]) == {0, 2}
+
+
+@pytest.mark.parametrize("trials", [1, 3, 12])
+def test_one_size_is_a_dot_plot_of_the_methods(trials):
+    options = SMALL | {"trials": trials, "methods": ["coin", "pairwise-lingam"]}
+    fits = ml.run_study(design=doubling, **options)
+    figure = ml.plot_study(fits)
+    figure.draw_without_rendering()
+    dots = figure.axes[0]
+    assert [tick.get_text() for tick in dots.get_yticklabels()] == options["methods"]
+    expected = ml.summarize_study(fits, ["method"])["success"]
+    assert [line.get_xdata()[0] for line in dots.lines[:2]] == pytest.approx(expected.tolist())
+    assert len(figure.axes) == 1 + (trials > 10)
+    for axes in figure.axes:
+        assert all(figure.bbox.contains(*corner) for corner in axes.get_tightbbox().corners())

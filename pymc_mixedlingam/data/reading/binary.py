@@ -120,8 +120,8 @@ def _read_spss(raw: bytes, encoding: str | None) -> pd.DataFrame:
 
 
 def _read_sas(raw: bytes, transport: bool, encoding: str | None) -> pd.DataFrame:
-    kind: Any = "xport" if transport else "sas7bdat"
-    options: Any = {"format": kind, "encoding": encoding or "latin-1", "iterator": True}
+    options: Any = {"format": "xport" if transport else "sas7bdat", "iterator": True}
+    options["encoding"] = encoding or ("latin-1" if transport else "infer")  # as it declares
     with as_data_error("SAS"), pd.read_sas(io.BytesIO(raw), **options) as reader:
         limits.require_shape(reader.nobs if transport else reader.row_count, len(reader.columns))
         frame = reader.read()

@@ -1,12 +1,10 @@
 """`read_table`: finds a file's format, and applies the caller's options."""
 
 import os
-import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any, Literal
 
-import numpy as np
 import pandas as pd
 
 from ...runtime.arguments import check_choice, check_count
@@ -14,11 +12,8 @@ from ..errors import DataError
 from ..missing_codes import with_codes_emptied
 from . import limits, text
 from .binary import read_typed, unpack
-from .layout import DATE, are_row_labels, to_frame
-from .plain import read_plain
-from .workbook import sheet_rows
-
-_INDEX_NAME = re.compile(r"|Unnamed: 0|index|rownames|#|\.\.\.1", re.IGNORECASE)
+from .table import to_frame, with_row_labels
+from .workbook import sheet_cells
 
 
 def read_table(
@@ -42,7 +37,7 @@ def read_table(
     path : str or path-like
         A file of at most 50 MB, which may be packed with gzip or zip.
     encoding : str, optional
-        The text encoding, such as "cp1251".
+        Needed for text that is not in UTF-8, UTF-16 or cp1252, such as "cp1251".
     separator : str, optional
         The character between cells; " " stands for any run of blanks.
     decimal : {".", ","}, optional
@@ -80,49 +75,27 @@ def read_table(
 
     notes: list[str] = []
     raw, name = unpack(raw, path.name, notes)
-    if raw.startswith(b"PK\x03\x04"):
-        rows = [row for row in sheet_rows(raw, sheet, notes) if row[0] not in skipped]
-        frame = to_frame(rows, None, decimal, header, notes)
-    elif sheet is not None:
-        raise DataError("A sheet was named, but the file is not an xlsx workbook.")
-    elif raw.startswith(b"\xd0\xcf\x11\xe0"):
+    given: dict[str, Any] = {"encoding": encoding, "separator": separator, "decimal": decimal}
+    given |= {"header": header, "sheet": sheet, "skip_lines": skipped or None}
+    if raw.startswith(b"\xd0\xcf\x11\xe0"):
         raise DataError("Encrypted workbooks and old .xls files are not read; save it as CSV.")
-    elif (frame := read_typed(raw, name, encoding)) is None:
-        if encoding or not raw.isascii() or b"\0" in raw:
-            raw = text.decode(raw, encoding, notes).encode()
-        if skipped or (frame := read_plain(raw, separator, decimal, header)) is None:
-            lines, separator = text.lines_of(text.decode(raw, "utf-8", notes), separator, skipped)
-            rows = text.split("\n".join(lines), separator)
-            frame = to_frame(rows, separator, decimal, header, notes)
-    elif skipped:
-        raise DataError("skip_lines applies to text files and workbooks only.")
-    frame = with_codes_emptied(_with_row_labels(frame), missing, notes)
+    if raw.startswith(b"PK\x03\x04"):
+        _refuse(given, "a workbook", "encoding", "separator")
+        frame = to_frame(sheet_cells(raw, sheet, skipped, notes), None, decimal, header, notes)
+    elif (frame := read_typed(raw, name, encoding)) is not None:
+        _refuse(given, "this format", *list(given)[1:])
+    else:
+        _refuse(given, "a text file", "sheet")
+        cells, separator = text.parse(text.decode(raw, encoding, notes), separator, skipped)
+        frame = to_frame(cells, separator, decimal, header, notes)
+    frame = with_codes_emptied(with_row_labels(frame), missing, notes)
     frame.attrs["notes"] = [*notes, *frame.attrs.get("column_notes", {}).values()]
     return frame
 
 
-def _with_row_labels(frame: pd.DataFrame) -> pd.DataFrame:
-    """Name a first column that labels the rows, and mark it so that it is not analysed unasked.
-
-    If it only counts them from 0, it is the index that the frame has anyway.
-    """
-    if frame.shape[1] < 3 or not _INDEX_NAME.fullmatch(name := str(frame.columns[0])):
-        return frame
-    labels = frame.iloc[:, 0]
-    if not name and np.array_equal(labels, np.arange(len(frame))):
-        return frame.iloc[:, 1:]
-    dated = all(map(DATE.match, texts := [str(v).removesuffix(".0") for v in labels]))
-    if name and not (dated or are_row_labels(texts)):
-        return frame
-    if not name:
-        name = "date" if dated else "row"
-        while name in frame.columns:
-            name += "_"
-        frame.columns = [name, *frame.columns[1:]]
-        for by_column in frame.attrs.values():
-            by_column.update({name: by_column.pop("")} if "" in by_column else {})
-    frame.attrs |= {"row_labels": name} | ({"index_dates": name} if dated else {})
-    return frame
+def _refuse(given: dict[str, Any], kind: str, *idle: str) -> None:
+    for name in (name for name in idle if given[name] is not None):
+        raise DataError(f"{name} does nothing to {kind}; leave it out.")
 
 
 def _line_numbers(skip_lines: Any) -> range | set[int]:

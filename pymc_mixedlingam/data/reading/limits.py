@@ -7,7 +7,7 @@ MAX_UNPACKED_BYTES = 100 * 10**6  # of a workbook's XML; five times this for Par
 MAX_LINES = 1_100_000  # a full Excel sheet fits
 MAX_COLUMNS = 5000
 MAX_CELLS = 20 * 10**6
-MAX_LINE_LENGTH = 500_000
+MAX_LINE = 500_000
 
 
 def require_at_most(found: int, limit: int, what: str) -> None:

@@ -1,81 +1,76 @@
-"""From an xlsx workbook to rows of cells."""
+"""From an xlsx workbook to its cells."""
 
 import io
-import re
 import zipfile
+from collections.abc import Container
+from itertools import zip_longest
 from typing import Any
 
-from ...runtime.compat import worksheet_path
+import numpy as np
+import pyarrow as pa
+
 from ...runtime.text import quoted, unknown_name
 from ..errors import DataError
-from ..numbers import Cell, is_number
+from ..numbers import POINT, is_number
 from . import limits
 from .binary import as_data_error
-from .text import Rows
+from .grid import Grid
 
-_HIDDEN_ROW = re.compile(rb'<(?:\w+:)?row [^>]*hidden="(?:1|true)"')
-_ROW, _FORMULA = re.compile(rb"<(?:\w+:)?row[ >]"), re.compile(rb"<(?:\w+:)?f[ >/]")
+_SMALL = 2 * 10**6  # bytes, once unpacked; only the slow reader tells which rows are hidden
 
 
-def sheet_rows(raw: bytes, sheet: str | None, notes: list[str]) -> Rows:
-    """Return the rows of this sheet, or of the first visible one with a table of numbers."""
-    import openpyxl
+def sheet_cells(raw: bytes, sheet: str | None, skipped: Container[int], notes: list[str]) -> Grid:
+    """Return the cells of this sheet, or of the first visible one with a table of numbers."""
+    from openpyxl import load_workbook
 
-    with as_data_error("xlsx"), zipfile.ZipFile(io.BytesIO(raw)) as archive:
-        unpacked = sum(part.file_size for part in archive.filelist)
-        limits.require_at_most(unpacked, limits.MAX_UNPACKED_BYTES, "bytes, once unpacked")
-        book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True)
+    with as_data_error("xlsx"):
+        size = sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(raw)).filelist)
+        limits.require_at_most(size, limits.MAX_UNPACKED_BYTES, "bytes, once unpacked")
+        book = load_workbook(io.BytesIO(raw), read_only=True, data_only=True)
         if sheet is not None and sheet not in book.sheetnames:
             raise DataError(unknown_name("sheet", sheet, book.sheetnames))
         visible = [page.title for page in book.worksheets if page.sheet_state == "visible"]
         for title in visible if sheet is None else [sheet]:
-            # openpyxl's quick reader shows neither hidden rows nor which values are formulas.
-            xml = archive.read(worksheet_path(book, title))
-            limits.require_at_most(len(_ROW.findall(xml)), limits.MAX_LINES, "rows")
-            values = _values(book[title])
-            if _FORMULA.search(xml):
-                written = _values(openpyxl.load_workbook(io.BytesIO(raw), read_only=True)[title])
-                values = _with_unsaved_formulas(values, written, xml)
-            cells = [[_cell(value) for value in row] for row in values]
-            if sum(sum(map(_holds_number, row)) > 1 for row in cells[:1000]) > 2:
+            rows = _rows(book[title])
+            if any(None in row for row in rows):  # a formula that has no saved value shows itself
+                written = _rows(load_workbook(io.BytesIO(raw), read_only=True)[title])
+                rows = [
+                    [f if v is None else v for v, f in zip(*both, strict=True)]
+                    for both in zip(rows, written, strict=True)
+                ]
+            if (
+                sum(
+                    sum(bool(c and (is_number(c) or c[0] == "=")) for c in row) > 1
+                    for row in rows[:1000]
+                )
+                > 2
+            ):
                 break
+        heights = load_workbook(io.BytesIO(raw))[title].row_dimensions if size < _SMALL else {}
     if sheet is None and len(visible) > 1:
         notes.append(f"Sheet {title!r} was read; the workbook has {quoted(visible)}.")
-    if hidden := len(_HIDDEN_ROW.findall(xml)):
+    if hidden := sum(row.hidden for row in heights.values()):
         notes.append(
             f"Hidden or filtered rows were read too ({hidden:,}); delete any that are not data."
         )
-    width = max(map(len, cells), default=0)
-    return [(line, row + [""] * (width - len(row))) for line, row in enumerate(cells, 1)]
+    lines = [line for line in range(1, len(rows) + 1) if line not in skipped]
+    cells = list(zip_longest(*(rows[line - 1] for line in lines))) or [("",) * len(lines)]
+    columns = [pa.array(column, pa.string()).fill_null("") for column in cells]
+    return Grid(columns, [], np.array(lines, int), np.zeros(len(lines), bool))
 
 
-def _values(page: Any) -> list[tuple[Any, ...]]:
+def _rows(page: Any) -> list[list[str | None]]:
     page.reset_dimensions()  # some writers record them wrongly
-    rows: list[tuple[Any, ...]] = []
-    width = 0
-    for row in page.values:
-        width = max(width, len(row))
-        limits.require_shape(len(rows), width)
-        rows.append(tuple(row))
+    rows: list[list[str | None]] = []
+    for row in page.rows:
+        limits.require_shape(len(rows), len(row))
+        rows.append(list(map(_text, row)))
     return rows
 
 
-def _with_unsaved_formulas(values: list[Any], written: list[Any], xml: bytes) -> list[Any]:
-    """Put its formula in each cell that has no saved value; a saved empty text is a value."""
-    empty_texts = re.search(rb't="str"[^>]*>\s*<f[^>]*(/>|>[^<]*</f>)\s*<v(/>|></v>)', xml)
-    if empty_texts:
-        return values
-    return [
-        [formula if value is None else value for value, formula in zip(row, formulas, strict=True)]
-        for row, formulas in zip(values, written, strict=True)
-    ]
-
-
-def _holds_number(cell: Cell) -> bool:
-    return is_number(cell) or str(cell).startswith("=")
-
-
-def _cell(value: object) -> str | float:
-    if isinstance(value, int | float) and not isinstance(value, bool):
-        return float(value) if float(value) == value else str(value)
-    return "" if value is None else str(value).strip()
+def _text(cell: Any) -> str | None:
+    if cell.value is None:
+        return "" if cell.data_type == "str" else None  # a formula's empty text is a value
+    if isinstance(cell.value, float):
+        return repr(cell.value).removesuffix(".0").replace(".", POINT)
+    return str(cell.value).strip()

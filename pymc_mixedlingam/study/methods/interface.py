@@ -53,15 +53,17 @@ class Outcome:
 
 @dataclass(frozen=True)
 class Method:
-    """A named method and its assumptions."""
+    """A named method and its assumptions; `built_in` is its name among ours, if it is one."""
 
     name: str
     function: Callable[..., Any]
     assumptions: str = ""
+    built_in: str | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Plain pickle cannot send a lambda, or a notebook's function, to another process.
-        return _unpacked, (self.name, cloudpickle.dumps(self.function), self.assumptions)
+        function = cloudpickle.dumps(self.function)
+        return _unpacked, (self.name, function, self.assumptions, self.built_in)
 
     def run(self, values: np.ndarray, rng: np.random.Generator) -> Outcome:
         """Call the method on a copy of two columns; an exception becomes the status "failed"."""
@@ -83,5 +85,5 @@ class Method:
         return Outcome(status, answer, seconds)
 
 
-def _unpacked(name: str, function: bytes, assumptions: str) -> Method:
-    return Method(name, cloudpickle.loads(function), assumptions)
+def _unpacked(name: str, function: bytes, assumptions: str, built_in: str | None) -> Method:
+    return Method(name, cloudpickle.loads(function), assumptions, built_in)

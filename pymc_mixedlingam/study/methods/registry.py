@@ -1,6 +1,7 @@
 """The built-in methods, by name."""
 
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -81,7 +82,7 @@ _METHODS = [
     Method("fewer-values", moments.fewer_values, "the cause has fewer distinct values"),
     Method("coin", moments.coin, "none"),
 ]
-METHODS = {method.name: method for method in _METHODS}
+METHODS = {method.name: replace(method, built_in=method.name) for method in _METHODS}
 
 
 def choose_methods(choice: MethodChoice | str | None) -> list[Method]:
@@ -100,7 +101,7 @@ def choose_methods(choice: MethodChoice | str | None) -> list[Method]:
             summary = (getattr(method, "__doc__", None) or "").strip().partition("\n")[0]
             methods.append(Method(name, method, summary))
         elif method in METHODS:
-            methods.append(Method(name, METHODS[method].function, METHODS[method].assumptions))
+            methods.append(replace(METHODS[method], name=name))
         else:
             raise ValueError(unknown_name("method", str(method), METHODS))
     if not methods or len({method.name for method in methods}) < len(methods):

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import pymc_mixedlingam as ml
-from pymc_mixedlingam.data.reading import files, limits
+from pymc_mixedlingam.data.reading import limits
 from pymc_mixedlingam.data.selection import make_pair
 
 WORDS = ["Ann", "New York", "Total", "mean", "Max", "#ff0000", "I mean, yes", "two\nlines"]
@@ -42,43 +42,32 @@ def test_what_pandas_writes_comes_back(tmp_path, seed, kind):
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_arrow_reads_a_long_file_as_the_general_reader_does(tmp_path, monkeypatch, seed):
+def test_a_long_file_comes_back_with_its_codes(tmp_path, seed):
     frame, path = random_frame(seed, 11_000, WORDS[:2]), tmp_path / "t.csv"
     frame["code"] = np.where(np.arange(len(frame)) // 100 == 50, "007", "7")
     frame.to_csv(path, index=False, **({"sep": ";", "decimal": ","} if seed % 2 else {}))
-    with monkeypatch.context() as patch:
-        patch.delattr(files, "to_frame")
-        quick = ml.read_table(path)
-    monkeypatch.setattr(files, "read_plain", lambda *_: None)
-    assert_same(quick, ml.read_table(path))
-    first, quick["x"] = quick.nunique().idxmax(), np.arange(len(quick)) ** 2
-    assert make_pair(quick, groups="code", x1=first, x2="x").design.group_names == ("007", "7")
+    assert_same(ml.read_table(path), frame)
 
 
-ODD_CELLS = [
-    *("nan(1)", "NAN", "+nan", "nAn", "NA", "n/a", "", " ", "-", "inf", "-Infinity", "1e5", "1E-3"),
-    *("0x1p3", "1_000", "1d5", "+3", "007", "7.", ".5", " 2.25 ", "(3)", "5%", "$4", "4 USD", "−2"),
-    *("12345678901234567", "2020-01-01", "12:30", "true", "oops", "3 *", "<5", "１２"),
-]
+GAPS = "NAN", "nAn", "NA", "n/a", "", " ", "-", "None"
+WORDS_AMONG_NUMBERS = "nan(1)", "0x1p3", "1_000", "1d5", "5%", "2020-01-01", "12:30", "true", "<5"
+ODD_CELLS = {
+    **dict.fromkeys(GAPS, np.nan),
+    **{word: word for word in WORDS_AMONG_NUMBERS},
+    **{"inf": np.inf, "-Infinity": -np.inf, "1e5": 1e5, "1E-3": 0.001, "+3": 3, "007": 7, "7.": 7},
+    **{".5": 0.5, " 2.25 ": 2.25, "(3)": -3, "$4": 4, "4 USD": 4, "−2": -2, "3 *": 3, "１２": 12},
+}
 
 
-@pytest.mark.parametrize("seed", range(len(ODD_CELLS)))
-def test_the_quick_and_the_careful_reader_agree(tmp_path, monkeypatch, seed):
-    rng, path, rows = np.random.default_rng(seed), tmp_path / "t.csv", 1200
-    columns = {
-        "fine": rng.normal(size=rows).round(6),
-        "rating": rng.integers(5, size=rows),
-        "label": rng.choice(["north", "New York", ""], rows),
-        "day": pd.date_range("2001-01-01", periods=rows).astype(str),
-    }
-    for name in columns:
-        frame = pd.DataFrame(columns).astype(str)
-        frame.loc[rng.integers(400, 800), name] = ODD_CELLS[seed]
-        frame.to_csv(path, index=False)
-        quick = ml.read_table(path)
-        with monkeypatch.context() as patch:
-            patch.setattr(files, "read_plain", lambda *_: None)
-            pd.testing.assert_frame_equal(quick, ml.read_table(path))
+@pytest.mark.parametrize("cell", ODD_CELLS)
+def test_an_odd_cell_deep_in_a_file_changes_no_other(tmp_path, cell):
+    expected = pd.DataFrame(np.random.default_rng(0).normal(size=(3000, 2)).round(6)).add_prefix(
+        "v"
+    )
+    expected, written = expected.astype(object), expected.astype(str)
+    expected.loc[1501, "v0"], written.loc[1501, "v0"] = ODD_CELLS[cell], cell
+    written.to_csv(tmp_path / "t.csv", index=False)
+    assert_same(ml.read_table(tmp_path / "t.csv"), expected.infer_objects())
 
 
 @pytest.mark.parametrize("first", ["inf,1.5", "-Inf,inf"])
