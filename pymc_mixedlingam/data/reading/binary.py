@@ -125,6 +125,8 @@ def _read_sas(raw: bytes, transport: bool, encoding: str | None) -> pd.DataFrame
     with as_data_error("SAS"), pd.read_sas(io.BytesIO(raw), **options) as reader:
         limits.require_shape(reader.nobs if transport else reader.row_count, len(reader.columns))
         frame = reader.read()
+        if not frame.columns.is_unique:  # pandas garbles files that ReadStat has written
+            raise ValueError("its names are lost")
     # pandas reads a transport file's zero as the smallest IBM float.
     return frame.replace(2.0**-260, 0.0) if transport else frame
 

@@ -66,8 +66,8 @@ def parse(text: str, separator: str | None, skipped: Collection[int]) -> tuple[G
     separator = separator or _separator(ends)
     if len(separator.encode()) != 1 or separator in '"\n\r':
         raise DataError(f"The separator must be one character, such as ';', not {separator!r}.")
-    widths = Counter(len(cells) for cells in _sniffed(ends, separator) if len(cells) > 1)
-    width = max(widths, key=lambda own: (widths[own], -own), default=1)
+    widths = Counter(len(cells) for cells in _sniffed(ends, separator) if any(cells))
+    width = max(widths, key=lambda own: (widths[own], own), default=1)
     limits.require_shape(len(starts) - 2 - text.endswith("\n"), width)
     if (tidied := _tidied(raw, separator)) is not raw:
         starts = _line_starts(tidied)
@@ -101,7 +101,7 @@ def _sniffed(ends: tuple[str, ...], separator: str) -> list[list[str]]:
 def _separator(ends: tuple[str, ...]) -> str:
     best = max(_SEPARATORS, key=lambda mark: _score(ends, mark))
     # Tabs that are only blanks split the lines unevenly, where all blanks split them alike.
-    even = (len(set(map(len, _sniffed(ends, mark)))) == 1 for mark in (best, WHITESPACE))
+    even = (len(set(map(len, _sniffed(ends, mark))) - {1}) == 1 for mark in (best, WHITESPACE))
     return WHITESPACE if best == "\t" and list(even) == [False, True] else best
 
 

@@ -130,3 +130,12 @@ def test_an_option_that_the_format_cannot_use_is_refused(tmp_path):
     pd.DataFrame(np.eye(3)).add_prefix("v").to_parquet(tmp_path / "t.parquet")
     with pytest.raises(ml.DataError, match="decimal does nothing"):
         ml.read_table(tmp_path / "t.parquet", decimal=",")
+
+
+def test_a_sas_file_is_read_in_the_encoding_that_it_declares(fixtures):
+    assert ml.read_table(fixtures / "iris-utf-8.sas7bdat.gz")["Species"][0] == "sétos"
+
+
+def test_a_sas_file_that_pandas_garbles_is_refused(fixtures):
+    with pytest.raises(ml.DataError, match="not a readable SAS file"):
+        ml.read_table(fixtures / "awkward" / "by-readstat.sas7bdat.gz")
