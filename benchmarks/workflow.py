@@ -34,11 +34,13 @@ SOURCES = {
 def varied(task: tuple[str, float | None, int]) -> dict[str, Any]:
     name, tolerance, trial = task
     table, options = ml.load_example(name), {"cores": 1, "progressbar": False}
-    ml.fit(table, *EXAMPLES[name], tolerance=3, random_seed=0, **options).sensitivity(**options)
+    ml.fit(table, *EXAMPLES[name], tolerance=3, random_seed=0, **options).sensitivity(
+        reliabilities={}, **options
+    )
     start = time.process_time()
     result = ml.fit(table, *EXAMPLES[name], random_seed=FRESH_SEED + trial, **options)
     fitted = time.process_time()
-    found = result.sensitivity(tolerance=tolerance, **options)[1:]
+    found = result.sensitivity(reliabilities={}, tolerance=tolerance, **options)[1:]
     return {
         "fit": fitted - start,
         "seconds": time.process_time() - fitted,

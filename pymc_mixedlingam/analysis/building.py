@@ -10,6 +10,7 @@ from ..families.curved.curve import build_curve
 from ..families.linear.line import build_line
 from ..families.paper.paper import build_paper
 from .choosing import as_keys, choose_settings, instruments_by_column
+from .reliabilities import for_fit, read_reliabilities
 
 
 def build_model(
@@ -32,6 +33,7 @@ def build_model(
     lags: int = 0,
     time: Any = None,
     missing: Any = None,
+    reliabilities: Mapping[str, Any] | None = None,
     instruments: Sequence[Any] | Mapping[str, Sequence[Any]] | None = None,
 ) -> pm.Model:
     """Build the mixed-LiNGAM model of one direction.
@@ -70,6 +72,8 @@ def build_model(
         For the curved model: the columns' own scale, or logarithms of those that are skewed.
     covariates, groups, lags, time, missing
         As for `fit`. Their coefficients are ``covariate_effect`` and ``group_effect``.
+    reliabilities : dict, optional
+        As for `fit`. The model has them as the variable ``reliabilities``.
     instruments : sequence of str or dict, optional
         Columns that enter the cause's equation only, with the coefficients ``instrument_effect``;
         or a dict of them by column, as for `fit`. They need the paper's priors.
@@ -89,8 +93,15 @@ def build_model(
     if not isinstance(priors, str | Mapping):
         raise ValueError(f"priors must be a name or a dict of distributions, not {priors!r}.")
     name, own_priors = (priors, None) if isinstance(priors, str) else ("paper", priors)
+    stated = read_reliabilities(reliabilities)
     settings = choose_settings(
-        priors=name, mechanism=mechanism, lags=lags, errors=errors, effects=effects, nu=nu
+        priors=name,
+        mechanism=mechanism,
+        lags=lags,
+        nu=nu,
+        reliabilities=stated,
+        errors=errors,
+        effects=effects,
     )
     options = {
         "collapsed": collapsed,
@@ -110,6 +121,7 @@ def build_model(
     pair = make_pair(
         data, x1, x2, limit=settings.traits.max_rows, instruments=movers, missing=missing, **context
     )
+    pair = for_fit(pair, stated)
     if name == "paper":
         return build_paper(pair, direction, settings, **given)
     build = build_line if settings.mechanism == "linear" else build_curve

@@ -16,7 +16,7 @@ from ..families.model_fit import NO_EDGE, ModelFit
 from ..families.options import cause_of
 from ..families.paper.paper import Paper
 from ..families.problem import Problem
-from ..families.readings import LINE, MAX_COUNTED_ROWS, Reading, RoughLook
+from ..families.readings import INSTRUMENT, LINE, MAX_COUNTED_ROWS, Reading, RoughLook
 from ..families.settings import Settings
 from ..families.tempered import Tempered, first_effort
 from ..records.pair import PairRecord
@@ -115,6 +115,11 @@ def _tested(rows: RowChecks, settings: Settings, workers: Workers) -> TestedLine
 
 def candidate_of(fit: ModelFit, settings: Settings) -> Candidate:
     """Return the model of a fit under these settings, with nothing sampled."""
+    if fit.model == INSTRUMENT:
+        raise ValueError(
+            "With a binary column only the instrument was read, so there is no model of the rows. "
+            "For the slope's model and its sensitivity, call estimate_effect."
+        )
     bound = fit.pair, settings, settings.stream("fit"), fit.allowances
     if fit.grid is not None:
         return Paper(*bound, chosen=fit.hyperparameters)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..data.score_errors import EXACT, ScoreError
 from ..evidence.priors import OwnPrior, Prior
 from ..families.options import PAPER_PRIORS
 from ..families.settings import GridPoint, Settings
@@ -36,11 +37,18 @@ def choose_settings(
     prior_probability: float = 0.5,
     instruments: Any = None,
     ci_prob: float | None = None,
+    reliabilities: Mapping[str, ScoreError] | None = None,
 ) -> Settings:
     """Check the options of `fit`, and fill in the defaults of its priors."""
     own_priors = _own_priors(priors if isinstance(priors, Mapping) else {}, b21, b12)
     priors = "paper" if isinstance(priors, Mapping) else priors
-    mechanism = choose_mechanism(priors, mechanism)
+    stated = {name: own.text for name, own in (reliabilities or {}).items() if own is not EXACT}
+    if stated and mechanism == "any":
+        raise ValueError(
+            "Curves take their columns as exact, so reliabilities need a straight line. Leave out "
+            "mechanism."
+        )
+    mechanism = choose_mechanism(priors, "linear" if stated and mechanism is None else mechanism)
     traits = TRAITS[priors]
     check_count("lags", lags, 0)
     errors = traits.errors[0] if errors is None else errors
@@ -72,6 +80,7 @@ def choose_settings(
         instruments=movers or None,
         priors=priors,
         own_priors=own_priors,
+        reliabilities=stated,
         mechanism=mechanism,
         covariates=tuple(map(str, as_keys(covariates))),
         groups=None if groups is None else str(groups),

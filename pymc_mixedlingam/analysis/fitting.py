@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from ..data.frames import as_table
 from ..data.pair import Pair
 from ..data.selection import make_pair
 from ..families.options import DIRECTIONS, cause_of, coefficient_name
@@ -16,7 +17,9 @@ from ..runtime.text import listed
 from .candidates import problem_of
 from .choosing import as_keys, choose_settings, instruments_by_column
 from .influence import Sized, influence_caution, matter, sized, suspects
+from .instrument_alone import binary_pair, by_instrument
 from .procedure import run_fit
+from .reliabilities import for_fit, read_reliabilities
 from .result import Result
 
 
@@ -31,7 +34,9 @@ def fit(
     lags: int = 0,
     time: Any = None,
     instruments: Mapping[str, Sequence[Any]] | None = None,
+    reliabilities: Mapping[str, Any] | None = None,
     missing: Any = None,
+    treated: Any = None,
     prior_probability: float = 0.5,
     mechanism: Literal["any", "linear"] | None = None,
     priors: Literal["unit-free", "shared-units", "paper"] | Mapping[str, Any] = "unit-free",
@@ -73,7 +78,14 @@ def fit(
     instruments : dict, optional
         For either column or both, the columns that act directly on it alone, as in
         ``{"schooling": ["siblings"]}``. If they move the other column too, that shows the edge and
-        its direction, whatever the shape of the data.
+        its direction, whatever the shape of the data. With them a column may be binary; the
+        direction is then theirs alone, and b is that of `estimate_effect`.
+    reliabilities : dict, optional
+        For either column or both, the share of its variance that is not measurement error, as in
+        ``{"mood": 0.8}``: a number, which counts as good to ±0.02, or a PyMC distribution. The
+        direction and b are then those of the true scores, under a straight line alone.
+    treated : str or number, optional
+        As for `estimate_effect`, if a binary column has `instruments`.
     missing : sequence or dict, optional
         Codes for a missing value, such as ``[-99]``; a dict gives them by column. Without it,
         values that look like codes and sway the estimate stop the fit. ``[]`` says that all values
@@ -124,8 +136,9 @@ def fit(
     Raises
     ------
     DataError
-        If a column is constant, binary, categorical, text or infinite; if the columns are
-        collinear; or if there are fewer than 10 rows. The paper's priors take 3 to 100,000.
+        If a column is constant, categorical, text, infinite, or binary without instruments; if the
+        columns are collinear; if a reliability is too low for them; if values that look like codes
+        sway the slope; or if there are fewer than 10 rows. The paper's priors take 3 to 100,000.
 
     Examples
     --------
@@ -140,8 +153,10 @@ def fit(
         "time": time,
         "instruments": instruments_by_column(instruments),
     }
+    stated = read_reliabilities(reliabilities)
     settings = choose_settings(
         **context,
+        reliabilities=stated,
         prior_probability=prior_probability,
         mechanism=mechanism,
         priors=priors,
@@ -156,7 +171,14 @@ def fit(
         ci_prob=ci_prob,
         random_seed=random_seed,
     )
-    pair = select_pair(data, x1, x2, settings, missing=missing, **context)
+    context["missing"] = missing
+    if settings.instruments:
+        data, x1 = as_table(data, x1, x2)
+        if names := binary_pair(data, x1, x2, **context):
+            return Result(**vars(by_instrument(data, names, settings, treated, context)))
+    if treated is not None:
+        raise ValueError("treated needs a binary column with instruments; leave it out.")
+    pair = for_fit(select_pair(data, x1, x2, settings, **context), stated)
     return _with_influence(fit_pair(pair, settings, cores, progressbar), cores, progressbar)
 
 

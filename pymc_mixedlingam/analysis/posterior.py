@@ -20,6 +20,7 @@ from ..families.problem import (
     curve_points,
     straight_profile,
 )
+from ..families.readings import INSTRUMENT
 from ..records.pair import PairRecord, Sampled
 from ..runtime.arguments import check_count
 from ..runtime.progress import Workers
@@ -52,6 +53,8 @@ def sample_posterior(
     cause = cause_of(direction)
     check_count("chains", shape[0], 1)
     check_count("draws", shape[1], 10)
+    if result.model == INSTRUMENT and direction in result.posteriors:
+        return result.posteriors[direction]
     problem = problem_of(result, direction)
     lacking = {"log_likelihood"} if result.on_spectrum else set()  # it has none for each row
     kept, chains, prior = result.posteriors.get(direction), None, None

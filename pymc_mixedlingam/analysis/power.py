@@ -59,7 +59,7 @@ def forecast(
             [drawn] = problem_of(result, DIRECTIONS[cause]).replicates(
                 points[cause][[trial]], rng, rows
             )
-        return Pair(result.names, drawn, np.arange(rows))
+        return Pair(result.names, drawn, np.arange(rows), errors=result.pair.errors)
 
     verdicts = _verdicts(pair, result.settings, sizes, trials, cores, progressbar)
     chances = np.array([result.probability, 1 - result.probability]) / np.bincount(truth)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import expit
 
 from ..families.model_fit import ModelFit, confounding_probability
-from ..families.options import DIRECTIONS
+from ..families.options import DIRECTIONS, SPECTRUM
 from ..families.problem import Problem, evenly
 from ..families.readings import LINE
 from ..runtime.progress import Workers
@@ -86,7 +86,14 @@ def check_line(problem: Problem, points: np.ndarray, rng: np.random.Generator) -
         for rows in problem.replicates(evenly(points, _REPLICATES), rng, len(z)):
             yield problem.ordered((rows - form.centre) / form.scale)
 
-    return line_checks(problem.ordered(z), (names[cause], names[1 - cause]), replicates)
+    ordered = names[cause], names[1 - cause]
+    return line_checks(
+        problem.ordered(z),
+        ordered,
+        replicates,
+        problem.pair.is_noisy,
+        problem.likelihood == SPECTRUM,
+    )
 
 
 def _closer_look(chosen: Chosen, old: Findings, workers: Workers) -> Findings:

@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, Literal
@@ -14,16 +14,19 @@ from xarray import DataTree
 
 from ..evidence.estimate import ConvergenceWarning, Evidence
 from ..families.model_fit import NO_EDGE, RIVALS
-from ..families.options import DIRECTIONS
+from ..families.options import DIRECTIONS, coefficient_name
+from ..families.readings import INSTRUMENT
 from ..present.card import CardText
 from ..present.pair_card import describe
 from ..present.pair_statement import statement
 from ..records.pair import PairRecord
+from ..runtime.arguments import check_choice
 from ..runtime.progress import Workers
 from ..runtime.threads import one_blas_thread
 from ..storage.netcdf import save
 from ..verdict.findings import USUAL
 from .candidates import candidate_of, problem_of, rival_of
+from .explanations import MODELS, averaged_draws, chance_of_cause, comparison, prior_probabilities
 from .posterior import for_arviz, longest, reported_names, sample_posterior
 from .power import forecast, over_subsamples
 from .sensitivity import sensitivity
@@ -53,7 +56,7 @@ class Result(PairRecord):
         The reported model's, of M1 over M2, under any priors of your own.
     model : str
         The reading that the evidence, the coefficients and the posterior belong to: "line", "curve"
-        or "curve, log scale".
+        or "curve, log scale"; or "instrument" for a binary column, which has b alone, one way.
     likelihood : str
         What that model was fitted to: all "rows", a "sample" of a large table's, or the "spectrum",
         a few estimates from all of them.
@@ -78,7 +81,8 @@ class Result(PairRecord):
 
         Rival models that the verdict did not need are fitted on first use, and are not saved.
         """
-        return {name: self._evidence_of(name) for name in (*DIRECTIONS, *RIVALS)}
+        rivals = () if self.model == INSTRUMENT else RIVALS
+        return {name: self._evidence_of(name) for name in (*DIRECTIONS, *rivals)}
 
     @property
     def confounded(self) -> bool:
@@ -101,6 +105,54 @@ class Result(PairRecord):
         """
         card = describe(self)
         return CardText.of(replace(card, lines=card.details, details=[]))
+
+    def compare(
+        self, prior_odds: Mapping[str, float] | Sequence[float] | None = None
+    ) -> pd.DataFrame:
+        """Set x1 → x2 (M1), x2 → x1 (M2) and a hidden cause alone (M3) side by side.
+
+        The probabilities are the models' own, unlike `calibrated_probability`.
+
+        Parameters
+        ----------
+        prior_odds : sequence or dict, optional
+            A number for each model, such as ``[1, 1, 2]``. By default M3 has a third, and the
+            directions share the rest by the fit's `prior_probability`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            As from `arviz.compare`, the best first: ``rank``, ``explanation``, ``log_evidence`` and
+            its ``mcse``, ``prior_probability`` and ``probability``.
+        """
+        prior = prior_probabilities(self, prior_odds)
+        return comparison(self, [self._evidence_of(name) for name in MODELS], prior)
+
+    def averaged(self, column: str) -> DataTree:
+        """Draw a column's effect on the other, averaged over the two directions.
+
+        A draw is b with the probability that the column is the cause, and otherwise 0. That is
+        `calibrated_probability`, or the model's own where there is none.
+
+        Parameters
+        ----------
+        column : str
+            One of `names`.
+
+        Returns
+        -------
+        xarray.DataTree
+            For ArviZ. Its posterior has ``b``, and the probability in its ``attrs``.
+        """
+        check_choice("column", str(column), self.names)
+        direction = DIRECTIONS[cause := self.names.index(str(column))]
+        tree = self._draws(
+            direction, longest(self, direction, (_CHAINS, _DRAWS)), set(), None, None
+        )
+        b = tree["posterior"].to_dataset()[coefficient_name(cause)]
+        return averaged_draws(
+            b, chance_of_cause(self, cause), self.settings.stream("averaged").rng()
+        )
 
     def posterior(
         self,
@@ -172,6 +224,8 @@ class Result(PairRecord):
         use, unless longer chains are at hand. The paper's model of a large table gets fewer draws.
         PyMC's functions need `posterior` instead.
         """
+        if self.model == INSTRUMENT:
+            return next(iter(self.posteriors.values())).tree.copy(deep=True)
         rows = len(problem_of(self, self.leaning).read_rows)
         draws = int(np.clip(_IDATA_VALUES // (_CHAINS * rows), 50, _DRAWS))
         shape = longest(self, self.leaning, (_CHAINS, draws))
@@ -230,11 +284,12 @@ class Result(PairRecord):
         *,
         b21: Any = None,
         b12: Any = None,
+        reliabilities: Mapping[str, Any] | None = None,
         tolerance: float | None = None,
         cores: int | None = None,
         progressbar: bool | None = None,
     ) -> pd.DataFrame:
-        """Show what other priors would do to the Bayes factor and to b, one prior at a time.
+        """Show what other priors and reliabilities would do to the Bayes factor and to b, in turn.
 
         The fit's draws are reweighted, and are sampled anew only where too few of them count.
 
@@ -242,6 +297,9 @@ class Result(PairRecord):
         ----------
         b21, b12 : PyMC distribution or list of them, optional
             Priors of your own to try. Without any, each of the model's is narrowed and widened.
+        reliabilities : dict, optional
+            Lists of those to try, by column; each takes a short fit of the line. By default 0.9,
+            0.8 and 0.7, or for a stated one 1 and 0.1 either side. ``{}`` tries none.
         tolerance : float, optional
             Take fresh draws, enough for about this error in each change, such as 0.15. That takes
             many times as long as the fit, whose own draws give errors of some tenths.
@@ -254,9 +312,10 @@ class Result(PairRecord):
             A row for each prior: ``log_bayes_factor``, ``mcse``, ``probability`` and
             ``same_leaning``; the ``change`` from the fit's, with ``change_mcse``; ``b21_median``,
             ``b21_low``, ``b21_high`` and the same for b12; the weights' ``pareto_k``; and whether
-            the draws had to be ``refitted``, as they are beyond a k of 0.7.
+            the draws had to be ``refitted``, as they are beyond a k of 0.7. Its
+            ``attrs["notes"]`` say which reliabilities reverse the lean.
         """
-        return sensitivity(self, (b21, b12), tolerance, cores, progressbar)
+        return sensitivity(self, (b21, b12), reliabilities, tolerance, cores, progressbar)
 
     def stability(
         self,

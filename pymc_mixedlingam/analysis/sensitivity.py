@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import astuple, replace
 from math import hypot, nan
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,10 +15,12 @@ from ..evidence.smc.runs import Aim, begin, cost, product, refine
 from ..families.options import DIRECTIONS, coefficient_name
 from ..families.problem import SUMMARY_DRAWS, Problem, evenly
 from ..records.pair import PairRecord
+from ..records.rates import NotedTable
 from ..runtime.arguments import check_positive
 from ..runtime.progress import Workers
 from ..runtime.threads import one_blas_thread
 from .candidates import candidate_of, problem_of
+from .other_reliabilities import with_other_reliabilities
 from .reweighing import Reweigher, to_own_priors
 from .stability import odds_table
 
@@ -52,6 +54,7 @@ class _Start(NamedTuple):
 def sensitivity(
     result: PairRecord,
     alternatives: Sequence[Prior | Sequence[Prior] | None],
+    reliabilities: Mapping[str, Any] | None,
     tolerance: float | None,
     cores: int | None,
     progressbar: bool | None,
@@ -60,18 +63,37 @@ def sensitivity(
     tried = [_checked(own, coefficient_name(cause)) for cause, own in enumerate(alternatives)]
     if tolerance is not None:
         check_positive("tolerance", tolerance)
+    problems = candidate_of(result, result.settings).problems
     fitted = [_Side(Evidence(0.0, 0.0), result.summaries[d]["b"]) for d in DIRECTIONS]
     rows = {"as fitted": fitted}
     with one_blas_thread, Workers("Varying the priors", cores, progressbar) as workers:
         for cause, priors in enumerate(tried):
             for name, side in _with_alternatives(result, cause, priors, tolerance, workers).items():
                 rows[name] = [side, fitted[1]] if cause == 0 else [fitted[0], side]
-        if not any(tried):
-            problems = candidate_of(result, result.settings).problems
+        if usual := not any(tried) and not reliabilities:
             starts = [_start(result, problem, tolerance, workers) for problem in problems]
             first, second = workers.map(_with_changes, starts)
             rows |= {name: [first[name], second[name]] for name in first}
-    return _table(result, rows)
+        refits, notes = with_other_reliabilities(
+            result, reliabilities if usual else reliabilities or {}, workers
+        )
+    for name, fit in refits.items():
+        # The whole change is put on one side, as the two fits' evidence need not compare.
+        change = Evidence(
+            fit.log_bayes_factor - result.log_bayes_factor, hypot(fit.mcse, result.mcse)
+        )
+        rows[name] = [
+            _Side(own, fit.summaries[d]["b"], refitted=True)
+            for d, own in zip(DIRECTIONS, (change, Evidence(0.0, 0.0)), strict=True)
+        ]
+    table = NotedTable(_table(result, rows))
+    for name, fit in refits.items():
+        table.loc[name, ["mcse", "same_leaning"]] = (
+            fit.mcse,
+            (fit.log_bayes_factor < 0) == (result.leaning == "M2"),
+        )
+    table.attrs["notes"] = tuple(notes)
+    return table
 
 
 def _checked(priors: Prior | Sequence[Prior] | None, name: str) -> dict[str, OwnPrior]:

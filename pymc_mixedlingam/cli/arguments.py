@@ -59,6 +59,7 @@ def _fit(parser: argparse.ArgumentParser) -> None:
         metavar=("COLUMN", "INSTRUMENT"),
         help="one of the pair, then the columns that act on it alone; repeat it for the other",
     )
+    _scores(known)
     for name, path in (("b21", "first column on the second"), ("b12", "second on the first")):
         known.add_argument(
             f"--{name}",
@@ -83,7 +84,12 @@ def _fit(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--explain", action="store_true", help="show the readings and checks")
     parser.add_argument("--summary", action="store_true", help="also summarise the posterior")
-    parser.add_argument("--sensitivity", action="store_true", help="also vary the priors")
+    parser.add_argument(
+        "--compare", action="store_true", help="also weigh both directions against no edge"
+    )
+    parser.add_argument(
+        "--sensitivity", action="store_true", help="also vary the priors and the reliabilities"
+    )
     parser.add_argument(
         "--power", type=int, nargs="+", metavar="N", help="also forecast the verdict at these sizes"
     )
@@ -121,7 +127,7 @@ def _effect(parser: argparse.ArgumentParser) -> None:
         help="whom a binary cause's effect is for",
     )
     known = parser.add_argument_group("what you know")
-    known.add_argument("--treated", metavar="LEVEL", help="which of a cause's two levels that is")
+    _scores(known)
     known.add_argument(
         "--instruments",
         nargs="+",
@@ -145,6 +151,18 @@ def _effect(parser: argparse.ArgumentParser) -> None:
         help="mixed-LiNGAM's estimate, which is slow (default: only with --json or --summary)",
     )
     parser.add_argument("--summary", action="store_true", help="also summarise the posterior")
+
+
+def _scores(known: Any) -> None:
+    known.add_argument("--treated", metavar="LEVEL", help="which of a cause's two levels that is")
+    known.add_argument(
+        "--reliability",
+        nargs=2,
+        action="append",
+        default=[],
+        metavar=("COLUMN", "VALUE"),
+        help="such as 0.8 or 'Beta(40, 10)'; can be repeated",
+    )
 
 
 def _order(parser: argparse.ArgumentParser) -> None:

@@ -16,6 +16,7 @@ import pymc_mixedlingam as ml
 
 from ..data.columns import logarithms
 from ..data.missing_codes import with_codes_emptied
+from ..data.numbers import is_number
 from ..data.reading.text import decode
 from ..runtime.arguments import check_choice, check_count, check_positive
 from ..runtime.processes import process_pool
@@ -42,6 +43,8 @@ def fit(options: Namespace) -> None:
         lags=options.lags,
         time=options.time,
         instruments=movers,
+        reliabilities=_reliabilities(options),
+        treated=options.treated,
         prior_probability=options.prior_probability,
         **_model_options(options) | priors,
     )
@@ -50,6 +53,8 @@ def fit(options: Namespace) -> None:
         for name in ("sensitivity", "stability")
         if getattr(options, name)
     }
+    if options.compare:
+        extras["compare"] = result.compare().rename_axis("model").reset_index()
     if options.stability_by is not None:
         extras["stability_by"] = result.stability(by=options.stability_by, cores=options.cores)
     if options.power:
@@ -88,6 +93,7 @@ def effect(options: Namespace) -> None:
         table,
         *(columns or table.columns[:2]),
         hidden=hidden,
+        reliabilities=_reliabilities(options),
         prior=prior,
         shape=options.shape,
         missing=_vouched(options),
@@ -218,6 +224,15 @@ def _table(options: Namespace) -> tuple[pd.DataFrame, list[str]]:
     given = filter(None, map(vars(options).get, roles))
     others = [name for own in given for name in ([own] if isinstance(own, str) else own)]
     return logarithms(table, options.columns, others), []
+
+
+def _reliabilities(options: Namespace) -> dict[str, Any]:
+    if options.log and options.reliability:
+        raise ValueError("A reliability is of the recorded column, so it cannot go with --log.")
+    return {
+        name: float(text) if is_number(text) else distribution(text)
+        for name, text in options.reliability
+    }
 
 
 def _vouched(options: Namespace) -> list[str] | None:

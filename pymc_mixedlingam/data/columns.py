@@ -85,13 +85,21 @@ class Column:
         numbers, words = self._numbers_and_words()
         return numbers > 4 * words
 
+    def is_binary(self) -> bool:
+        """Tell whether it has just two values."""
+        cells = self.cells.dropna()
+        return (cells.astype(str) if cells.dtype == object else cells).nunique() == 2
+
     def numbers(self) -> np.ndarray:
         """Return the cells as floats, with NaN for missing values."""
         cells, name = self.cells, self.name
-        if isinstance(cells.dtype, pd.CategoricalDtype) or types.is_bool_dtype(cells):
+        labelled = isinstance(cells.dtype, pd.CategoricalDtype) or types.is_bool_dtype(cells)
+        if (labelled or not self.holds_numbers()) and self.is_binary():
+            raise _binary(name)
+        if labelled:
             raise DataError(
-                f"Column {name!r} is {'binary' if types.is_bool_dtype(cells) else 'categorical'}. "
-                f"{_NOT_CONTINUOUS}; if its values are measurements, convert them to numbers."
+                f"Column {name!r} is categorical. {_NOT_CONTINUOUS}; if its values are "
+                "measurements, convert them to numbers."
             )
         if cells.dtype.kind in "mMc":
             raise DataError(f"Column {name!r} has type {cells.dtype}; convert it to real numbers.")
@@ -175,11 +183,15 @@ def require_spread(values: np.ndarray, name: str, allow_binary: bool = False) ->
     if values.min() == values.max():
         raise DataError(f"Column {name!r} is constant. Choose a column that varies.")
     if has_two_values(values) and not allow_binary:
-        raise DataError(
-            f"Column {name!r} is binary. {_NOT_CONTINUOUS}, which two values do not have. "
-            "Use the underlying measurement if there is one. If you know the direction, "
-            "estimate_effect takes binary columns."
-        )
+        raise _binary(name)
+
+
+def _binary(name: str) -> DataError:
+    return DataError(
+        f"Column {name!r} is binary. {_NOT_CONTINUOUS}, which two values do not have. Use the "
+        "underlying measurement, or give fit a column that moves only this one (instruments=). If "
+        "you know the direction, estimate_effect takes binary columns."
+    )
 
 
 def _same(label: object, key: object) -> bool:

@@ -35,6 +35,13 @@ def as_frame(data: Any) -> pd.DataFrame:
     )
 
 
+def as_table(data: Any, x1: Any, x2: Any) -> tuple[pd.DataFrame, Any]:
+    """Return the frame and `x1`, which may be a second sequence in place of a name."""
+    if dimensions(x1) > 0 and not isinstance(data, pd.DataFrame) and x2 is None:
+        return from_sequences(data, x1), None
+    return as_frame(data), x1
+
+
 def from_sequences(first: Any, second: Any) -> pd.DataFrame:
     """Return two sequences as columns, under their own names if these differ."""
     names = [getattr(column, "name", None) for column in (first, second)]

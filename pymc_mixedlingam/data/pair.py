@@ -13,6 +13,7 @@ from .clusters import DesignEffects, design_effects
 from .columns import has_two_values
 from .design import Design
 from .lags import lag_name
+from .score_errors import EXACT, ScoreError
 
 SAMPLE_ROWS = 2000  # the most that the flexible models read one by one
 _NO_NOISE = 1e-9  # unexplained share of the variance
@@ -29,6 +30,7 @@ class Pair:
     column of labels, and any time; `event_size` is the step of a binary or count outcome. `losses`
     says which rows were dropped. `inflation` is each cause's design effect from dependence that a
     fit has found, and that no clusters account for. With `lags`, `periods` counts each row's.
+    `errors` are the columns' own as measures of true scores, and `term_errors` any covariates'.
     """
 
     names: tuple[str, str]
@@ -48,6 +50,8 @@ class Pair:
     event_size: float = 0.0
     losses: str = ""
     inflation: tuple[float, ...] = (1.0, 1.0)
+    errors: tuple[ScoreError, ScoreError] = (EXACT, EXACT)
+    term_errors: dict[str, ScoreError] = field(default_factory=dict)
     lags: int = 0
     periods: np.ndarray | None = None
     table: pd.DataFrame | None = None  # the input, which is not saved
@@ -109,6 +113,11 @@ class Pair:
         """
         rows, rng = len(self.recorded), np.random.default_rng(0)
         return np.sort(rng.choice(rows, min(rows, self.sample_rows), replace=False))
+
+    @property
+    def is_noisy(self) -> bool:
+        """Whether a column is said to be measured with error."""
+        return any(own.variance for own in self.errors)
 
     @property
     def is_large(self) -> bool:

@@ -76,10 +76,8 @@ def select_rows(
     under its name or under 0 or 1 for its place in the pair. With `max_rows`, a larger table is
     sampled. `for_effect` admits binary columns, and covariates with any number of levels.
     """
-    if frames.dimensions(x1) > 0 and not isinstance(data, pd.DataFrame) and x2 is None:
-        data, x1 = frames.from_sequences(data, x1), None
-    emptied: list[str] = []
-    frame = with_codes_emptied(frames.as_frame(data), missing, emptied)
+    (table, x1), emptied = frames.as_table(data, x1, x2), list[str]()
+    frame = with_codes_emptied(table, missing, emptied)
     keys = x1, x2, covariates, groups, instruments or {}, weights, clusters, time
     roles, vouched = Roles.find(frame, *keys), vouched_for(frame, missing)
     if roles.time and (roles.groups or roles.clusters) and not lags:

@@ -10,6 +10,7 @@ from ..data.errors import DataError
 from ..data.pair import Pair
 from ..runtime.progress import Workers
 from . import adjusting
+from .attenuation import Attenuation
 from .dynamics import Dynamics
 from .imputation import Imputation
 from .instruments import ReducedForm, reduced_form, usable_instruments
@@ -79,8 +80,15 @@ class Adjuster:
                 "the rows whose cause is free to vary."
             )
         self.treated = cause == cause.max() if compared else None
-        self._dynamics, self._fitting = None if self.imputation else Dynamics.of(plain), None
-        if plain.design.terms:
+        self._correction: Dynamics | Attenuation | None = None
+        if errors := pair.term_errors | {
+            n: e for n, e in zip(pair.names, pair.errors, strict=True) if e.variance
+        }:
+            self._correction = Attenuation(plain, errors)
+        elif not self.imputation:
+            self._correction = Dynamics.of(plain)
+        self._fitting = None
+        if plain.design.terms and not errors:
             self._fitting = CrossFitting(pair, adjusting.features_of(pair, compared), workers)
 
     @property
@@ -103,10 +111,10 @@ class Adjuster:
         return self._unbiased(self._curves())
 
     def _unbiased(self, way: Adjusted) -> Adjusted:
-        if self._dynamics is None:
+        if (correction := self._correction) is None:
             return way
-        regression = way.regression.with_slope(self._dynamics.slope(way.regression.slope))
-        return replace(way, regression=regression, form=way.form and self._dynamics.form(way.form))
+        regression = way.regression.with_slope(correction.slope(way.regression.slope))
+        return replace(way, regression=regression, form=way.form and correction.form(way.form))
 
     def _lines(self) -> Adjusted:
         if self.imputation:

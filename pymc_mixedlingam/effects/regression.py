@@ -159,6 +159,11 @@ class Regression:
         return found
 
     @property
+    def freedom(self) -> int:
+        """The rows less the terms and the intercepts."""
+        return len(self.weights) - self._basis.shape[1] - self._intercepts.levels
+
+    @property
     def contrast(self) -> np.ndarray:
         """The weight of each row's outcome in the slope."""
         return self.columns[:, 0] * np.sqrt(self.weights) / self.sds[0]
@@ -177,7 +182,7 @@ class Regression:
 
         Their degrees of freedom follow. They are those of the first column's fitted values.
         """
-        used = self._basis.shape[1] + self._intercepts.levels + basis.shape[1]
+        used = len(basis) - self.freedom + basis.shape[1]
         if len(basis) - used < _MIN_FREEDOM:
             raise DataError(
                 f"{len(basis):,} rows are too few for {used:,} coefficients and intercepts. Use "

@@ -1,6 +1,6 @@
 """The names by which models are chosen. This imports nothing heavy, so that `--help` is quick."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from ..runtime.arguments import check_choice
 
@@ -17,11 +17,15 @@ EFFECTS = ("mixture", "t", "gaussian", "none")
 
 @dataclass(frozen=True)
 class Structure:
-    """The choices that change a model's graph, and so need their own compilation."""
+    """The choices that change a model's graph, and so need their own compilation.
+
+    `noisy` says that the columns are measured with error.
+    """
 
     errors: str
     effects: str
     nu: float
+    noisy: bool = field(default=False, kw_only=True)
 
 
 def cause_of(direction: str) -> int:

@@ -21,7 +21,7 @@ from .options import ROWS, SAMPLE, Structure, coefficient_name
 from .scales import Scale
 
 CURVE_POINTS, SUMMARY_DRAWS = 40, 1000
-_BY_COLUMN = "mu", "h", "confounded_share", "error_skewness", "error_kurtosis"
+_BY_COLUMN = "mu", "h", "confounded_share", "error_skewness", "error_kurtosis", "reliabilities"
 #: The dimensions of each reported variable that is more than one number a draw.
 DIMENSIONS: dict[str, tuple[str, ...]] = {
     **dict.fromkeys(_BY_COLUMN, ("variate",)),

@@ -32,6 +32,7 @@ class Settings:
     instruments: dict[str, tuple[str, ...]] | None
     ci_prob: float
     own_priors: dict[str, OwnPrior]  # by "b21", "b12", "mu" and "h"
+    reliabilities: dict[str, str]  # in words, by column; the pair has them as numbers
 
     @property
     def traits(self) -> Traits:
@@ -42,7 +43,8 @@ class Settings:
     def has_track_record(self) -> bool:
         """Whether this model has been scored on labelled real pairs."""
         usual = self.traits.errors[0], self.traits.effects[0]
-        return self.traits.calibrated and (self.errors, self.effects) == usual
+        as_scored = (self.errors, self.effects) == usual and not self.reliabilities
+        return self.traits.calibrated and as_scored
 
     @property
     def structure(self) -> Structure:

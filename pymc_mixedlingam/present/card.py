@@ -4,7 +4,7 @@ import textwrap
 from dataclasses import dataclass, field
 from html import escape
 
-from ..runtime.text import for_console, printable
+from ..runtime.text import for_console, listed, printable
 
 type Lines = list[tuple[str, str]]
 
@@ -85,3 +85,8 @@ def _table(lines: Lines) -> str:
 def _html(text: str) -> str:
     # MathJax pairs dollar signs only within one element.
     return escape(printable(text)).replace("$", "<span>$</span>")
+
+
+def reliabilities(stated: dict[str, str]) -> str:
+    """Write "the reliability is 0.8 for sleep and 0.75 for mood"."""
+    return f"the reliability is {listed([f'{own} for {name}' for name, own in stated.items()])}"

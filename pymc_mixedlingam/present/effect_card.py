@@ -6,7 +6,7 @@ from ..effects.instruments import DISAGREEMENT, WEAK_BELOW
 from ..effects.trends import UNLIKE_TRENDS
 from ..records.effect import INSTRUMENT, LIMITED, PLAIN, SHAPE, EffectRecord, disagreeing
 from ..runtime.text import counted, joined, listed, number, p_value
-from .card import Card
+from .card import Card, reliabilities
 
 _MAX_NAMES = 8
 _MANY_DROPPED = 0.1
@@ -50,6 +50,7 @@ def headline(effect: EffectRecord, shown: Callable[[str], str] = str) -> str:
         INSTRUMENT: f"if the instrument{'s hold' if len(effect.instruments) > 1 else ' holds'}",
     }
     whom = " among the treated" if effect._for_treated else ""
+    whom += ", for the true scores" if effect.settings.reliabilities else ""
     found = f"{effect.coefficient}, {condition[effect.assumption]}"
     cause, outcome = (
         f"{name} ({shown(own[1])} against {shown(own[0])})" if own else name
@@ -65,6 +66,7 @@ def statement(effect: EffectRecord) -> list[str]:
     found = f"T{quantity[1:]} changes by {effect.coefficient} {_change(effect)}"
     if given := [*settings.covariates, *_names(settings.groups)]:
         found += f", adjusting for {listed(given)}{' along curves' if effect.curved else ''}"
+    found += ", for the true scores" if settings.reliabilities else ""
     if settings.weights is not None:
         found += f", with rows weighted by {settings.weights}"
     if clustering := _clustering(effect):
@@ -166,7 +168,7 @@ def _adjustments(effect: EffectRecord) -> list[str]:
             how += f". Straight lines would give {effect.linear_coefficient}"
         elif effect.curved is False and not (effect.overlap and effect.overlap.is_lacking):
             how += "; curves make no material difference"
-        elif effect.curved is None and settings.adjust == "auto":
+        elif effect.curved is None and settings.adjust == "auto" and not settings.reliabilities:
             how += "; curves were not tried, as that needs more rows, or a numeric covariate"
         parts.append(f"{listed(names or _names(settings.groups))}, {how}.")
     if settings.groups is not None:
@@ -206,7 +208,12 @@ def _assumed(effect: EffectRecord) -> str:
 
 
 def _also_assumed(effect: EffectRecord) -> str:
-    parts = [] if effect.assumption == INSTRUMENT else [f"{effect.cause} is measured exactly"]
+    stated = effect.settings.reliabilities
+    exact = effect.assumption != INSTRUMENT and effect.cause not in stated
+    parts = [f"{effect.cause} is measured exactly"] * exact
+    parts += (
+        [f"{reliabilities(stated)}, with errors that are independent of all else"] if stated else []
+    )
     if effect.panel is not None and effect.assumption == LIMITED:
         parts.append("trends are parallel but for those hidden causes")
     if effect.panel is not None and effect.panel.compared:

@@ -8,7 +8,7 @@ from ..runtime.text import counted, joined, listed, number
 from ..verdict.check import odds_in_words
 from ..verdict.reliability import NAMING_STRENGTH
 from ..verdict.rule import DEPENDENT_ROWS
-from .card import Card
+from .card import Card, reliabilities
 from .pair_details import details
 from .pair_wording import (
     adjustments,
@@ -49,6 +49,11 @@ def _note(notes: list[str], shown: int) -> tuple[str, str]:
 
 def _why(result: PairRecord) -> str:
     instruments = [result.instrument_finding] if result.instrument_finding else []
+    if result.model == INSTRUMENT:
+        failed = [check.message for check in failed_checks(result).values()]
+        return " ".join(
+            [*failed, *instruments, *[own_odds(result)] * bool(result.verdict.log_odds["prior"])]
+        )
     sentences, cause = _model_odds(result), cause_of(result.leaning)
     if not result.decided:
         return " ".join([obstacle(result).message, *sentences, *instruments])
@@ -57,6 +62,7 @@ def _why(result: PairRecord) -> str:
     elif result.sources and result.sources.decisive and not result.settings.traits.reads_scale:
         odds = odds_in_words(result.sources.lead(cause))
         sentences = [f"A straight line this way fits better than all its rivals, by {odds}."]
+        sentences += ["These are the model's own odds."] * bool(result.settings.reliabilities)
     elif not sentences:
         degree = "simpler" if result.strength >= NAMING_STRENGTH else "a little simpler"
         sentences = [f"The scatter is {degree} with {result.names[cause]} as the cause."]
@@ -76,18 +82,24 @@ def _model_odds(result: PairRecord) -> list[str]:
     side = arrow(result, DIRECTIONS[result.log_bayes_factor < 0])
     units = "; that depends on the units" if result.settings.priors != "unit-free" else ""
     size = f"{abs(result.log_bayes_factor):.2f} ± {result.mcse:.2f}"
-    return [f"Under a straight line, the log Bayes factor for {side} is {size}{units}."]
+    own = "; these are the model's own odds" if result.settings.reliabilities else ""
+    return [f"Under a straight line, the log Bayes factor for {side} is {size}{units or own}."]
 
 
 def _slopes(result: PairRecord) -> str:
     if result._misfits:
         return ""
+    if result.model == INSTRUMENT:
+        [(direction, b)] = result.coefficients.items()
+        given = "" if result.decided else f"If {arrow(result, direction)}: "
+        return f"{given}{b} per unit, among those whom the instrument moves."
     first, second = DIRECTIONS[:: 1 - 2 * cause_of(result.leaning)]
     found = result.coefficients
     if withheld := why_no_interval(result):
         median = number(found[first].median)
         return f"If {arrow(result, first)}: about {median}. No interval. {withheld}"
     per = "per unit" if result.model == LINE else "per unit (the average slope)"
+    per += ", for the true scores" if result.settings.reliabilities else ""
     allowance = " This allows for hidden common causes" if allows_for_hidden_causes(result) else ""
     if not result.decided:
         text = f"If {arrow(result, first)}: {found[first]} {per}. "
@@ -96,6 +108,8 @@ def _slopes(result: PairRecord) -> str:
     text = f"{_modes(result._modes(first))} {per}."
     if not allowance:
         return text
+    if result.settings.reliabilities:  # the plain slope is of the recorded scores
+        return f"{text}{allowance}."
     return f"{text}{allowance}; without any it is {result.regression_slopes[first].brief()}."
 
 
@@ -109,6 +123,8 @@ def _modes(modes: list[tuple[Interval, float]]) -> str:
 
 def _next(result: PairRecord) -> str:
     if result.decided:
+        if result.model == INSTRUMENT:
+            return "For what would overturn the slope, call estimate_effect."
         if result.verdict.basis == INSTRUMENT:
             return "This slope does not use the instrument; estimate_effect does."
         return (
@@ -124,7 +140,9 @@ def _next(result: PairRecord) -> str:
 
 
 def _fitted(result: PairRecord) -> str:
-    model = "A straight line" if result.model == LINE else "A curve"
+    model = {LINE: "A straight line", INSTRUMENT: "The instrument alone"}.get(
+        result.model, "A curve"
+    )
     sample = f"{len(result.pair.sample):,} of " if result.likelihood == SAMPLE else ""
     text = f"{model} on {sample}{result.n_rows:,} rows"
     if result.n_unsampled:
@@ -133,6 +151,8 @@ def _fitted(result: PairRecord) -> str:
         text += f", worth {result.pair.effective_rows:,.0f} independent rows"
     if parts := adjustments(result, _MAX_COVARIATES):
         text += f", adjusted for {listed(parts)}"
+    if stated := result.settings.reliabilities:
+        text += f", where {reliabilities(stated)}"
     if result.settings.own_priors:
         text += ", under your priors"
     elif result.settings.priors != "unit-free":

@@ -22,7 +22,7 @@ from ..runtime.text import listed, number
 from ..verdict.check import odds_in_words
 from ..verdict.reliability import LARGE, NAMING_STRENGTH
 from ..verdict.rule import DEPENDENT_ROWS
-from .card import Lines
+from .card import Lines, reliabilities
 from .pair_wording import (
     adjustments,
     allows_for_hidden_causes,
@@ -55,7 +55,20 @@ _ASSUMES = {
 
 def details(result: PairRecord) -> Lines:
     """Return the lines of `Result.explain`."""
+    data = [("Data", _rows(result)), *(("Note", note) for note in result.notes)]
+    if result.model == INSTRUMENT:
+        return [
+            ("Probability", probability(result)),
+            ("Instrument", result.instrument_finding or ""),
+            *data,
+        ]
     lines = [("Probability", _probability(result)), *_knowledge(result), *_own_priors(result)]
+    if stated := result.settings.reliabilities:
+        text = (
+            f"You said that {reliabilities(stated)}. The direction and the slopes are those of the "
+            "true scores. Curves take their columns as exact, so only a straight line was fitted."
+        )
+        lines.append(("Errors", text))
     lines += [("Warning", warning) for warning in result._warnings]
     lines += [("Caution", caution) for caution in result.cautions]
     withheld = why_no_interval(result)
@@ -69,7 +82,7 @@ def details(result: PairRecord) -> Lines:
         lines += [("No interval", withheld)] if withheld else []
         lines += _hidden_causes(result)
     lines += _adjustments(result, bool(withheld))
-    return [*lines, ("Data", _rows(result)), *(("Note", note) for note in result.notes)]
+    return lines + data
 
 
 def _probability(result: PairRecord) -> str:
@@ -230,6 +243,8 @@ def _hidden_causes(result: PairRecord) -> Lines:
         text = "Assumed absent."
     elif not allows_for_hidden_causes(result):
         text = "This slope makes no allowance for them; fit again to get one that does."
+    elif result.settings.reliabilities:  # the regression's slope is of the recorded scores
+        text = "The slope allows for them. If you can rule them out, use estimate_effect."
     else:
         text = (
             f"The slope allows for them. Without any, that of {towards} would be the regression's, "

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from ..families.options import DIRECTIONS, cause_of, coefficient_name
 from ..families.problem import LogView, Problem, curve_points
-from ..families.readings import LINE, LOG_CURVE
+from ..families.readings import INSTRUMENT, LINE, LOG_CURVE
 from ..families.scales import Scale
 from ..records.interval import count_of_slopes, quantiles
 from ..records.pair import PairRecord
@@ -25,6 +25,8 @@ _TICK_CHARACTERS = 24  # that fit side by side under a panel
 
 def plot_story(result: PairRecord, problem_of: Callable[[str], Problem]) -> Figure:
     """Draw the readings on the left, and a row of panels for each direction on the right."""
+    if result.model == INSTRUMENT:
+        return _plot_slope(result)
     figure = new_figure(13, 6.6)
     rows: Any = [
         ["readings", *(f"{d} {kind}" for kind in ("fit", "noise", "b"))] for d in DIRECTIONS
@@ -54,6 +56,15 @@ def plot_story(result: PairRecord, problem_of: Callable[[str], Problem]) -> Figu
     if result.cautions:
         note += " The card has a caution about b."
     figure.supxlabel(textwrap.fill(note, 170), fontsize=9)
+    return finish(figure)
+
+
+def _plot_slope(result: PairRecord) -> Figure:
+    figure, [direction] = new_figure(7, 3.5), result.summaries
+    _coefficient(axes := figure.subplots(), result, direction, False)
+    tidy(axes)
+    title = headline(result, [label(name, 28) for name in result.names])
+    figure.suptitle(textwrap.fill(title, 60), fontweight="bold")
     return finish(figure)
 
 
@@ -164,5 +175,5 @@ def _coefficient(axes: Axes, result: PairRecord, direction: str, withheld: bool)
     axes.set_yticks([])
     axes.locator_params("x", nbins=3)
     axes.spines["left"].set_visible(False)
-    slope = "" if result.model == LINE else ", the average slope"
+    slope = "" if result.model in (LINE, INSTRUMENT) else ", the average slope"
     axes.set_title(coefficient_name(cause_of(direction)) + slope)

@@ -6,6 +6,7 @@ from ..records.pair import PairRecord
 from ..runtime.text import listed, printable
 from ..verdict.own_priors import OWN_PRIORS
 from ..verdict.rule import DEPENDENT_ROWS
+from .card import reliabilities
 from .pair_wording import (
     adjustments,
     allows_for_hidden_causes,
@@ -32,6 +33,7 @@ _OBSTACLES = {
     "uneven noise": "the residual variance is not constant",
     FEW_SOURCES: "neither direction fitted decisively better than its rivals",
     OWN_PRIORS: "the data and our priors disagreed",
+    INSTRUMENT: "the instrument showed no clear effect",
     "knowledge": "the data and our prior knowledge disagreed",
 }
 
@@ -47,8 +49,9 @@ def _method(result: PairRecord) -> str:
     text += f"{result.n_rows:,} observations"
     if result.n_clusters:
         text += f" clustered by {settings.clusters}"
-    text += ", with mixed-LiNGAM (Shimizu and Bollen, 2014)"
-    if settings.mechanism != "linear":
+    if result.model != INSTRUMENT:
+        text += ", with mixed-LiNGAM (Shimizu and Bollen, 2014)"
+    if settings.mechanism != "linear" and result.model != INSTRUMENT:
         text += " and nonlinear additive-noise models"
     if parts := adjustments(result):
         text += f", adjusting for {listed(parts)}"
@@ -81,6 +84,7 @@ def _finding(result: PairRecord) -> str:
     if result._warnings or why_no_interval(result):
         return text
     text += f"; the {slope_name(result)} is {result.coefficients[result.leaning]} per unit"
+    text += " of the true scores" if result.settings.reliabilities else ""
     if allows_for_hidden_causes(result):
         text += ", allowing for hidden common causes"
     return text + (", and is sensitive to a few observations" if result.influential_rows else "")
@@ -91,6 +95,12 @@ def _conditions(result: PairRecord) -> str:
         return (
             f"This assumes that the instruments reach {result.effect} only through {result.cause}, "
             "and share no hidden cause with it"
+        )
+    if stated := result.settings.reliabilities:
+        return (
+            "The comparison is of the true scores, by the model's own odds, and assumes that one "
+            f"causes the other without feedback, and that {reliabilities(stated)}, with "
+            "independent Gaussian errors"
         )
     return (
         "The comparison assumes that one variable causes the other, without feedback or "

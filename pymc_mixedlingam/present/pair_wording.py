@@ -69,12 +69,19 @@ def probability(result: PairRecord, names: Sequence[str] | None = None) -> str:
             return "Not given, as an earlier release saved this result. Fit again to get one."
         if DEPENDENT_ROWS in failed_checks(result):
             return "Not given, as the rows are not independent."
+        if result.settings.reliabilities:
+            return (
+                "Not calibrated, as no real pairs with known reliabilities back it. The model's "
+                f"own is {percent(result.probability)} for {arrow(result, 'M1', names)}."
+            )
         return (
             "Not given, as these priors, errors or effects have no record on real pairs. Trust the "
             "result only as far as its assumptions."
         )
     text = f"{percent(chance)} for {arrow(result, result.leaning, names)}, {CONDITION}"
     text += " and the instrument holds." if result.verdict.log_odds["instrument"] else "."
+    if result.model == INSTRUMENT:
+        return f"{text} A binary column has no shape, so these are the instrument's odds alone."
     text += " The scatter's shape counts as far as it was right on real pairs of known direction"
     text += ", most without covariates." if result.pair.design is not None else "."
     if result.verdict.kind == OTHER_LINE:
@@ -102,7 +109,12 @@ def obstacle(result: PairRecord) -> Check:
             return failed[name]
     if result._misfits:
         message = "No straight line fits: there is a bend, uneven noise, or many hidden causes."
-        return Check("misfit", False, 0, message, "Leave out mechanism, so that curves are tried.")
+        remedy = "Leave out mechanism, so that curves are tried."
+        if result.settings.reliabilities:
+            remedy = "Curves cannot allow for errors; try logarithms, or leave out reliabilities."
+        return Check("misfit", False, 0, message, remedy)
+    if result.model == INSTRUMENT:
+        return Check(INSTRUMENT, False, 0, "The instrument shows no clear effect.")
     if result.verdict.kind == LARGE:
         message = (
             f"In real tables of over {SAMPLE_ROWS:,} rows, the scatter's shape is no guide unless "
@@ -142,7 +154,7 @@ def adjustments(result: PairRecord, most: int | None = None) -> list[str]:
 
 def slope_name(result: PairRecord) -> str:
     """Say what b is under the reported model."""
-    return "slope" if result.model == LINE else "average slope"
+    return "slope" if result.model in (LINE, INSTRUMENT) else "average slope"
 
 
 def allows_for_hidden_causes(result: PairRecord) -> bool:
@@ -152,7 +164,7 @@ def allows_for_hidden_causes(result: PairRecord) -> bool:
 
 def why_no_interval(result: PairRecord) -> str:
     """Say why b's interval is too narrow, as it can be in an older file; or ""."""
-    if max(result.pair.inflation) > 1:
+    if max(result.pair.inflation) > 1 or result.model == INSTRUMENT:
         return ""
     dependent = [DEPENDENT_ROWS in failed_checks(result)] * 2
     if undeclared_inflation(result.pair, dependent)[cause_of(result.leaning)] == 1:

@@ -40,6 +40,7 @@ class EffectSettings:
     adjust: str
     among: str
     ci_prob: float
+    reliabilities: dict[str, str]  # in words, by column
 
 
 @dataclass(frozen=True)

@@ -1,12 +1,14 @@
 """What all kinds of saved result share: JSON records, and a pair's rows."""
 
 import json
+from dataclasses import asdict
 from typing import Any
 
 import xarray as xr
 
 from ..data.design import Design
 from ..data.pair import Pair
+from ..data.score_errors import ScoreError
 
 type Groups = dict[str, xr.Dataset]
 
@@ -36,6 +38,7 @@ def data_fields(pair: Pair) -> dict[str, Any]:
         "n_unsampled": pair.n_unsampled,
         "notes": pair.notes,
         "lags": pair.lags,
+        "errors": [asdict(own) for own in pair.errors] if pair.is_noisy else None,
         "design": pair.design and {"terms": pair.design.terms, "groups": pair.design.group_names},
     }
 
@@ -67,4 +70,6 @@ def read_data(record: dict[str, Any], tree: Any) -> Pair:
     more: dict[str, Any] = {"clusters": given.get("cluster"), "periods": given.get("period")}
     # Before format 7 there were no periods, and lags were adjusted for as covariates are.
     more["lags"] = record["lags"] if "period" in given else 0
+    if errors := record.get("errors"):
+        more["errors"] = tuple(ScoreError(**tuples(own)) for own in errors)
     return Pair(tuple(record["names"]), *rows, *lost, notes, design, **more)

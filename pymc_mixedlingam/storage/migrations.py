@@ -41,6 +41,7 @@ def migrate_pair(record: Record, version: int) -> None:
         record |= {"usual_evidence": {}, "cautions": [], "influential_rows": []}
     if version < 7:
         record |= {"allowances": [0.0, 0.0], "inflation": [1.0, 1.0], "instrument_terms": [[], []]}
+        record["settings"]["reliabilities"] = {}
         record["choice_error"], record["verdict"]["kind"] = 0.0, None
         if record["verdict"]["reliability"]:
             record["verdict"]["reliability"]["kind"] = None
@@ -97,6 +98,7 @@ def migrate_effect(record: Record, version: int) -> None:
         record |= dict.fromkeys(["panel", "means", "ratio_ends"])
     if version < 7:
         record |= {"log_bayes_factor": None, "n_unmatched": 0}
+        record["settings"]["reliabilities"] = {}
         for holder in filter(None, (record, record["reduced_form"])):
             holder["slopes"] += [inf, None]  # no bound on the effect, and even errors
 

@@ -10,7 +10,7 @@ import xarray as xr
 from ..data.design import Design
 from ..evidence.estimate import Evidence
 from ..evidence.priors import OwnPrior
-from ..families.options import DIRECTIONS, ROWS
+from ..families.options import ROWS
 from ..families.problem import DIMENSIONS
 from ..families.readings import Reading, Sources
 from ..families.settings import Settings
@@ -109,7 +109,7 @@ def read_pair(tree: Any) -> PairRecord:
         checks=tuple(Check(**check) for check in record["checks"]),
         grid=None if grid is None else pd.DataFrame(arrays(grid)),
         pair=pair,
-        summaries={name: arrays(tree["summary"][name]) for name in DIRECTIONS},
+        summaries={name: arrays(node) for name, node in sorted(_children(tree, "summary").items())},
         posteriors={
             name: _sampled(node, version) for name, node in _children(tree, "draws").items()
         },

@@ -50,12 +50,22 @@ def line_checks(
     rows: np.ndarray,
     names: tuple[str, str],
     replicates: Callable[[], Iterable[np.ndarray]],
+    noisy: bool = False,
+    rough: bool = False,
 ) -> list[Check]:
-    """Check curvature and uneven noise; every argument has the cause first."""
+    """Check curvature and uneven noise; every argument has the cause first.
+
+    A stated error bends the regression on a skewed score by any amount, so for `noisy` columns only
+    what goes beyond the replicates counts. Those from a spectrum have only `rough` shapes, and are
+    allowed a large gap; its own test of fit finds lesser ones.
+    """
     fitted = _Regression.of(rows)
 
     def judge(
-        statistic: Callable[[_Regression, np.ndarray], float], small: float, large: float
+        statistic: Callable[[_Regression, np.ndarray], float],
+        beyond: np.ufunc,
+        small: float,
+        large: float,
     ) -> tuple[float, bool, str]:
         value = statistic(fitted, fitted.residual)
         if value < small:
@@ -64,16 +74,19 @@ def line_checks(
         shuffled = (rng.permutation(fitted.residual) for _ in range(_PERMUTATIONS))
         if any(statistic(fitted, residual) >= value for residual in shuffled):
             return value, True, "which chance can explain"
-        if value >= large:
+        if value >= large and not noisy:
             return value, False, "too much to put down to hidden causes"
         expected = [statistic(r, r.residual) for r in map(_Regression.of, replicates())]
+        if noisy and beyond(value, np.quantile(expected, 0.9)) < (large if rough else small):
+            return value, True, "which the stated errors and any hidden causes explain"
         if value <= np.quantile(expected, 0.9):
             return value, True, "which the fitted hidden causes explain"
         return value, False, "more than the fitted model produces"
 
     cause, effect = names
-    share, straight, why = judge(_Regression.curvature, SMALL_SHARE, MEDIUM_SHARE)
-    remedy = "Try the default mechanism, logarithms, or a covariate that separates subgroups."
+    share, straight, why = judge(_Regression.curvature, np.subtract, SMALL_SHARE, MEDIUM_SHARE)
+    ways = "logarithms" if noisy else "the default mechanism, logarithms,"
+    remedy = f"Try {ways} or a covariate that separates subgroups."
     curvature = Check(
         "curvature",
         straight,
@@ -82,7 +95,9 @@ def line_checks(
         f"{effect!r} leaves, {why}.",
         "" if straight else remedy,
     )
-    ratio, even, why = judge(_Regression.unevenness, _SMALL_UNEVENNESS, _LARGE_UNEVENNESS)
+    ratio, even, why = judge(
+        _Regression.unevenness, np.divide, _SMALL_UNEVENNESS, _LARGE_UNEVENNESS
+    )
     noise = Check(
         "uneven noise",
         even,

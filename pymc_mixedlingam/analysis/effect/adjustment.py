@@ -46,6 +46,10 @@ def adjust_for_covariates(pair: Pair, settings: EffectSettings, workers: Workers
     panel = Panel.find(pair, settings.clusters, settings.time)
     build = partial(Adjuster, among=settings.among, workers=workers)
     adjuster = build(pair, impute=panel.dose if panel and _imputes(panel, settings) else None)
+    if settings.reliabilities and adjuster.imputation:
+        raise DataError(
+            "reliabilities cannot go with a panel whose untreated rows predict the others."
+        )
     if (unmatched := _unmatched(adjuster)).any():
         adjuster = build(pair := pair.without_rows(np.flatnonzero(unmatched)))
     if dependence := _dependence(adjuster.plain):

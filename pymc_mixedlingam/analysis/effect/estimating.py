@@ -1,12 +1,13 @@
 """`estimate_effect`: from a known direction to the size of the effect."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
 import numpy as np
 
 from ...data.errors import DataError, telling_of
 from ...data.pair import Pair
+from ...data.score_errors import EXACT
 from ...data.selection import select_rows
 from ...evidence.priors import check_prior, describe_prior
 from ...records.effect import EffectSettings, Subject
@@ -16,6 +17,7 @@ from ...runtime.streams import Seed, as_seed
 from ...runtime.text import quoted
 from ...runtime.threads import one_blas_thread
 from ..choosing import as_keys
+from ..reliabilities import for_effect, read_reliabilities
 from .adjustment import Adjustment, adjust_for_covariates
 from .cautions import uncompared_notes, unmatched_rows
 from .inference import infer
@@ -44,6 +46,7 @@ def estimate_effect(
     among: Literal["all", "treated"] = "all",
     treated: Any = None,
     weights: Any = None,
+    reliabilities: Mapping[str, Any] | None = None,
     missing: Any = None,
     prior: Any = None,
     shape: bool | None = None,
@@ -91,6 +94,9 @@ def estimate_effect(
         "yes", "treated" or the last of an ordered category; other labels need it.
     weights : str, optional
         A column of sampling weights.
+    reliabilities : dict, optional
+        As for `fit`, and for numeric covariates too. The effect is then that of the true scores,
+        adjusted along straight lines. It takes no binary cause, lags or imputed panel.
     missing : sequence or dict, optional
         As for `fit`.
     prior : PyMC distribution, optional
@@ -133,6 +139,7 @@ def estimate_effect(
     check_count("lags", lags, 0)
     if prior is not None:
         check_prior(prior)
+    stated = read_reliabilities(reliabilities)
     covariates, instruments = as_keys(covariates), as_keys(instruments, "instruments")
     is_label = isinstance(groups, tuple) and groups in list(getattr(data, "columns", ()))
     sets = [groups] if is_label or np.isscalar(groups) else as_keys(groups, "groups")
@@ -152,6 +159,7 @@ def estimate_effect(
         for_effect=True,
         min_rows=_MIN_ROWS,
     )
+    pair = for_effect(pair, stated, adjust)
     limit = read_limit(hidden, covariates, pair)
     settings = EffectSettings(
         covariates=tuple(map(str, covariates)),
@@ -168,6 +176,7 @@ def estimate_effect(
         adjust=adjust,
         among=among,
         ci_prob=chosen_ci_prob(ci_prob),
+        reliabilities={name: own.text for name, own in stated.items() if own is not EXACT},
     )
 
     workers = Workers("Learning the covariates' curves", None, progressbar)

@@ -44,7 +44,8 @@ def _measure(
     bound, form = np.inf if arms is None else arms.scale * arms.ceiling, way.form
     imputation, panel = adjustment.adjuster.imputation, adjustment.panel
     testable = not (settings.lags or settings.instruments)
-    yardsticks = {} if curved or settings.among != "all" or imputation else benchmarks(plain)
+    is_plain = not (curved or imputation or settings.reliabilities) and settings.among == "all"
+    yardsticks = benchmarks(plain) if is_plain else {}
     return Measurement(
         slopes=replace(slopes, values=slopes.values.clip(-bound, bound), bound=bound, arms=arms),
         sensitivity=sensitivity,

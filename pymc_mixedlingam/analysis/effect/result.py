@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 import pymc as pm
 from xarray import Dataset, DataTree
@@ -30,6 +31,7 @@ from ...runtime.arguments import check_choice
 from ...runtime.text import inert, printable
 from ...storage.netcdf import save
 from ..choosing import choose_settings
+from .inference import Posteriors
 from .shape import shape_model, shape_row
 
 if TYPE_CHECKING:
@@ -96,6 +98,16 @@ class Effect(EffectRecord):
     def disagreements(self) -> list[tuple[str, str]]:
         """The pairs of assumptions whose intervals do not overlap."""
         return disagreeing(self.rows)
+
+    @property
+    def _even_draws(self) -> np.ndarray:
+        """Quantiles of the leading row that stand for draws, and give its interval again."""
+        prior = models.default_prior(self.unit) if self.own_prior is None else self.own_prior
+        return (
+            Posteriors.of(self, prior)
+            .found[self.assumption]
+            .quantile(np.linspace(0, 1, 2001).clip(1e-4, 1 - 1e-4))
+        )
 
     @cached_property
     def _with_shape_row(self) -> "Effect":

@@ -82,6 +82,8 @@ def order(
     """
     if knowledge := fit_options.keys() & {"instruments", "prior_probability"}:
         raise ValueError(f"order takes no {knowledge.pop()}; say what you know by tiers or known.")
+    if fit_options.get("reliabilities"):
+        raise ValueError("order takes no reliabilities; give them to fit, pair by pair.")
     if fit_options.get("tolerance") is None:
         fit_options["tolerance"] = _TOLERANCE
     settings = choose_settings(random_seed=random_seed, **fit_options)

@@ -29,7 +29,7 @@ class _AnyLine[P: LinearProblem](Tempered[P]):
 
     def _problem(self, cause: int) -> P:
         own, allowance = self.settings.priors_of(cause), self.allowances[cause]
-        structure = _structure(self.settings)
+        structure = _structure(self.settings, self.pair)
         return self._PROBLEM(structure, self.pair, cause, own_priors=own, allowance=allowance)
 
     def rival(
@@ -80,8 +80,9 @@ class LineOnSpectrum(_AnyLine[SpectralProblem]):
 def build_line(pair: Pair, direction: str, settings: Settings, **options: Any) -> pm.Model:
     """Return the collapsed model, which is the only form, for `build_model`."""
     refuse_options(options)
-    return model_in_units(_structure(settings), pair, cause_of(direction))[0]
+    return model_in_units(_structure(settings, pair), pair, cause_of(direction))[0]
 
 
-def _structure(settings: Settings) -> LinearStructure:
-    return LinearStructure(**vars(settings.structure), shared_units=settings.traits.reads_scale)
+def _structure(settings: Settings, pair: Pair) -> LinearStructure:
+    structure = replace(settings.structure, noisy=pair.is_noisy)
+    return LinearStructure(**vars(structure), shared_units=settings.traits.reads_scale)

@@ -5,7 +5,8 @@ It is written for standardised columns, with the cause first:
     cause = mu1 + a1 u1,    effect = mu2 + b cause + a2 u2,    u = errors + individual effects.
 
 The priors are on the covariance of the columns and on the distribution of u. The scales a1, a2
-and the coefficient b follow from these.
+and the coefficient b follow from these. If the columns are measured with error, all that is of
+their true scores.
 """
 
 from collections.abc import Iterator
@@ -17,7 +18,7 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from ...data.canonical import Canonical
+from ...data.canonical import canonical
 from ...data.pair import Pair
 from ...evidence.priors import OwnPrior, register
 from ...kernel.density import mixture_logp
@@ -28,6 +29,7 @@ from ..observing import observe_mixture
 from ..options import Structure, coefficient_name
 from ..problem import coordinates
 from ..scales import Scale
+from ..score_errors import error_data, error_variances
 from ..unseen import Unseen
 from .terms import source_terms, switch_points
 
@@ -74,19 +76,26 @@ class Units:
 class Line(NamedTuple):
     """What the likelihoods need, for standardised columns with the cause first.
 
-    `table` and `layout` are the kernel's input. `loadings` has a row for each error and confounder.
+    `table` and `layout` are the kernel's input. `loadings` has a row for each error and confounder,
+    and `noise` the variances of the scores' errors, if they have any.
     """
 
     table: Tensor
     layout: Layout
     mean: Tensor
     loadings: Tensor
+    noise: Tensor | None
 
 
 def model_data(
-    structure: LinearStructure, form: Canonical, cause: int, variant: Variant, diffuse: bool = True
+    structure: LinearStructure,
+    pair: Pair | None,
+    cause: int,
+    variant: Variant,
+    diffuse: bool = True,
 ) -> dict[str, np.ndarray]:
-    """Return the values of the model's `pm.Data` variables."""
+    """Return the values of the model's `pm.Data` variables; without a pair, stand-ins for them."""
+    form = canonical(np.eye(3, 2)) if pair is None else pair.form
     units = Units(cause, form.centre, form.scale)
     choices = dict(vars(variant))
     # Shared units are for those who expect the variances to be mostly the errors' own.
@@ -99,6 +108,7 @@ def model_data(
         "unit_ratio": np.float32(abs(units.slope)) if structure.shared_units else 1,
         "switch_points": switch_points(structure.effects, probability, diffuse),
         **choices,
+        **(error_data(pair, cause, form.scale) if structure.noisy else {}),
     }
     return {name: np.asarray(value, dtype=float) for name, value in values.items()}
 
@@ -138,7 +148,7 @@ def model_in_units(
     With a `prior`, b is a free variable.
     """
     units = Units(cause, pair.form.centre, pair.form.scale)
-    data = model_data(structure, pair.form, cause, Variant(), diffuse=counted)
+    data = model_data(structure, pair, cause, Variant(), diffuse=counted)
     with JointModel(coords=coordinates(pair), model=None) as model:
         inputs = {name: pt.as_tensor(value) for name, value in data.items()}
         line = _parameters(structure, inputs, units, prior, unseen)
@@ -171,6 +181,7 @@ def _parameters(
     confounded_slope = a2 * covariance / (a1 * variance1)
     slope = pm.Normal("slope", *of_slope) if prior is None else None
     mean_z = pm.Normal("mean_z", shape=2)
+    noise, reliabilities = error_variances(data) if structure.noisy else (None, None)
     # b is the slope that the likelihood has, and the coefficient that of the effect.
     bias = unseen.register() if unseen else 0.0
     if prior is None:
@@ -194,12 +205,15 @@ def _parameters(
     record("error_kurtosis", errors.excess_kurtosis())
     record("confounded_share", 1 - 1 / pt.stack([variance1, variance2]))
 
-    rounding = data["rounding_variance"]
-    location = Components(1.0, mean1, mean2, rounding[0], 0.0, rounding[1]).table()[None]
+    blur = data["rounding_variance"]
+    if noise is not None:  # the effect's equation does not inherit the cause's error
+        record("reliabilities", reliabilities)
+        blur = blur + noise
+    location = Components(1.0, mean1, mean2, blur[0], 0.0, blur[1]).table()[None]
     table = pt.concatenate([location, *(term.table(a1, a2, b) for term in terms)])
     layout = Layout({"location": [1], **{term.name: term.sizes for term in terms}})
     loadings = [pt.concatenate(t.on_columns(a1, a2, b), 1) for t in terms if t.name != "diffuse"]
-    return Line(table, layout, pt.stack([mean1, mean2]), pt.concatenate(loadings))
+    return Line(table, layout, pt.stack([mean1, mean2]), pt.concatenate(loadings), noise)
 
 
 def _unit_free_moments(confounded: Tensor, data: dict[str, Tensor]) -> tuple[Tensor, ...]:

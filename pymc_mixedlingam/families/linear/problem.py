@@ -9,7 +9,6 @@ from typing import Any, Self
 import numpy as np
 import pymc as pm
 
-from ...data.canonical import canonical
 from ...evidence.compiled import CompiledModel, Data, building, built_once
 from ...evidence.gaussian_mixture import GaussianMixture
 from ...evidence.smc.particles import Target
@@ -46,7 +45,7 @@ class LinearProblem(StandardProblem):
 
     @cached_property
     def _data(self) -> dict[str, np.ndarray]:
-        return linear.model_data(self.structure, self.form, self.cause, self.variant)
+        return linear.model_data(self.structure, self.pair, self.cause, self.variant)
 
     @property
     def _layout(self) -> Layout:
@@ -245,6 +244,6 @@ def compiled_model(structure: LinearStructure) -> CompiledModel:
 
 @built_once
 def _standard_model(structure: LinearStructure) -> tuple[CompiledModel, Layout]:
-    data = linear.model_data(structure, canonical(np.eye(3, 2)), 0, Variant())
+    data = linear.model_data(structure, None, 0, Variant())
     model, layout = linear.standard_model(structure, data, single=True)
     return CompiledModel(model), layout

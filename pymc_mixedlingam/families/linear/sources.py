@@ -10,7 +10,7 @@ from ...evidence.odds import STRONG, THRESHOLD, TRUSTED_ERROR
 from ...evidence.smc.runs import Aim, Runs, refine
 from ...evidence.smc.strata import Strata
 from ...runtime.progress import Workers
-from ..readings import LINE, Sources
+from ..readings import LINE, MAX_COUNTED_ROWS, Sources
 from ..settings import Settings
 from ..standard import has_spectrum
 from .line import SPECTRAL_EFFORT, LineOnSpectrum
@@ -62,8 +62,12 @@ def can_be_tested(pair: Pair, settings: Settings) -> bool:
 
 
 def takes_spectrum(pair: Pair, settings: Settings) -> bool:
-    """Tell whether a line is fitted to the spectrum of all the rows, in place of their sample."""
-    return pair.is_large and can_be_tested(pair, settings)
+    """Tell whether a line is fitted to the spectrum of all the rows, in place of their sample.
+
+    Errors of measurement change only its second moments, so for them it serves much sooner.
+    """
+    enough = pair.is_large or (pair.is_noisy and len(pair.recorded) > MAX_COUNTED_ROWS)
+    return enough and can_be_tested(pair, settings)
 
 
 def tested_line(pair: Pair, settings: Settings, workers: Workers) -> TestedLine | None:

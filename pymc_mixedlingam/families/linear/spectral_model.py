@@ -36,7 +36,12 @@ def expected_spectrum(line: Line, data: dict[str, Tensor]) -> tuple[Tensor, Tens
     log_size += _POWER / 2 * pt.log(pt.where(squares > 0, squares, 1.0))
     size = data["non_gaussian"] * data["shape_width"] * (squares > 0) * pt.exp(log_size)
     mean = line.mean @ data["whitening"]
-    moments = pt.stack([mean[0], mean[1], (x * x).sum() - 1, (x * y).sum(), (y * y).sum() - 1])
+    second = [(x * x).sum() - 1, (x * y).sum(), (y * y).sum() - 1]
+    if line.noise is not None:  # Gaussian errors have no curves
+        u, v = data["whitening"][:, 0], data["whitening"][:, 1]
+        of_noise = (u * u, u * v, v * v)
+        second = [a + (line.noise * b).sum() for a, b in zip(second, of_noise, strict=True)]
+    moments = pt.stack([mean[0], mean[1], *second])
     return data["design"] @ moments, pt.stack([x, y, size], axis=1)
 
 

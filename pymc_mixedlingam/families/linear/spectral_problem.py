@@ -7,7 +7,6 @@ from functools import cached_property
 import numpy as np
 import pymc as pm
 
-from ...data.canonical import canonical
 from ...evidence.compiled import CompiledModel, built_once
 from ...evidence.estimate import Evidence
 from ...evidence.smc.particles import Target
@@ -45,7 +44,7 @@ class SpectralProblem(LinearProblem):
 
     @cached_property
     def _data(self) -> dict[str, np.ndarray]:
-        return linear.model_data(self.structure, self.form, self.cause, self.variant, False)
+        return linear.model_data(self.structure, self.pair, self.cause, self.variant, False)
 
     @cached_property
     def _spectral_data(self) -> dict[str, np.ndarray]:
@@ -134,7 +133,7 @@ class SpectralProblem(LinearProblem):
 
 @built_once
 def _spectral_model(structure: LinearStructure) -> CompiledModel:
-    data = linear.model_data(structure, canonical(np.eye(3, 2)), 0, Variant())
+    data = linear.model_data(structure, None, 0, Variant())
     del data["rows"]
     data |= {"estimates": np.zeros(5), "design": np.eye(5), "table": np.zeros((2, 2, 5))}
     with linear.standard_line(structure, data | {"whitening": np.eye(2)}) as (model, inputs, line):

@@ -2,16 +2,19 @@
 
 import numpy as np
 
+from ...data.score_errors import error_share
 from ...evidence.compiled import CompiledModel, Data
 from ...evidence.gaussian_mixture import GaussianMixture
 from ...evidence.smc.strata import Held
 from ..options import Structure
 from ..rough_shapes import rough_shapes
+from ..score_errors import COORDINATES
 from ..shapes import ERROR_COMPONENTS, mixture_coordinates
 from .terms import CONFOUNDERS
 
 ANYWHERE = -np.inf, np.inf
 _GUESS_SD = 0.3
+_DRAWS, _LEAST = 2000, 0.005
 
 
 def guesses(
@@ -37,7 +40,7 @@ def guesses(
             for values in (x, y - correlation * x)
         ]
         parts.append(broad | {"error_shape_z": (np.hstack(shapes), _GUESS_SD)})
-    return _mixture(compiled, parts)
+    return _mixture(compiled, parts, data)
 
 
 def near_moments(compiled: CompiledModel, data: Data, row_weight: float) -> GaussianMixture:
@@ -47,7 +50,7 @@ def near_moments(compiled: CompiledModel, data: Data, row_weight: float) -> Gaus
     residual = y - correlation * x
     kurtosis = max(3, *(np.mean(s * s) / np.mean(s) ** 2 for s in (x * x, residual * residual)))
     return _mixture(
-        compiled, [_moments(correlation, row_weight * len(x) * 2 / (kurtosis - 1), data)]
+        compiled, [_moments(correlation, row_weight * len(x) * 2 / (kurtosis - 1), data)], data
     )
 
 
@@ -62,12 +65,39 @@ def _moments(correlation: float, rows: float, data: Data) -> dict[str, tuple[flo
     return found | ({"slope": (correlation, np.sqrt(residual) * error)} if data["edge"] else {})
 
 
-def _mixture(compiled: CompiledModel, parts: list[dict]) -> GaussianMixture:
+def _mixture(compiled: CompiledModel, parts: list[dict], data: Data) -> GaussianMixture:
     means, sds = (
         np.array([compiled.fill({k: v[i] for k, v in part.items()}, float(i)) for part in parts])
         for i in (0, 1)
     )
-    return GaussianMixture.diagonal(means, sds)
+    start = GaussianMixture.diagonal(means, sds)
+    return _for_true_scores(start, compiled, data) if COORDINATES in compiled.slices else start
+
+
+def _for_true_scores(
+    start: GaussianMixture, compiled: CompiledModel, data: Data
+) -> GaussianMixture:
+    """Take the errors off draws of the moments, and fit a Gaussian to what is left."""
+    names = "cause_variance", "residual_variance", "slope", COORDINATES
+    places = np.r_[*(compiled.slices[name] for name in names)]
+    z = np.random.default_rng(0).normal(size=(_DRAWS, len(places)))
+    draws = start.means[0, places] + z * start.roots[0, places, places]
+    first, residual = np.exp(draws[:, :2]).T
+    slope = draws[:, 2] if data["edge"] else np.corrcoef(data["rows"].T)[0, 1]
+    noise = data["recorded_variance"] * error_share(data["error_terms"], draws[:, 3:])
+    true = np.maximum(first - noise[:, 0], _LEAST * first)
+    left = residual + slope**2 * first * (1 - first / true) - noise[:, 1]
+    draws[:, 2] *= first / true if data["edge"] else 1
+    draws[:, :2] = np.log([true, np.maximum(left, _LEAST * residual)]).T
+    # Those that leave nothing show only where the edge is, and count only if few others are left.
+    draws = draws[np.argsort(-left)[: max((left > _LEAST * residual).sum(), _DRAWS // 20)]]
+    means, roots = start.means.copy(), start.roots.copy()
+    covariance = np.cov(draws.T) + np.diag([0, _GUESS_SD**2 / 9, 0, 0, 0])
+    means[:, places], roots[:, *np.ix_(places, places)] = (
+        draws.mean(axis=0),
+        np.linalg.cholesky(covariance),
+    )
+    return GaussianMixture(start.weights, means, roots)
 
 
 def switches(compiled: CompiledModel, data: Data) -> dict[int, np.ndarray]:

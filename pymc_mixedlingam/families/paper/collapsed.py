@@ -27,6 +27,9 @@ def observe_collapsed(
 ) -> None:
     """Add the rows as one observed variable, with the individual effects integrated out.
 
+    The `parameters` are mu, b, h, the effects' sd and correlation, and for a noisy structure the
+    variances of the scores' errors.
+
     Where `coarse`, the density is a rough one that takes a tenth of the time.
     """
     pm.CustomDist(
@@ -35,7 +38,7 @@ def observe_collapsed(
         logp=partial(row_logp, structure, cause, single, coarse),
         random=partial(draw_rows, structure, cause),
         support_point=_support_point,
-        signature="(d),(),(d),(d),()->(d)",
+        signature=f"(d),(),(d),(d),(){',(d)' * structure.noisy}->(d)",
         observed=rows,
         dims=dims,
     )
@@ -46,15 +49,16 @@ def row_logp(
 ) -> Tensor:
     """Return each row's log density, given mu, b, h and the effects' sd and correlation."""
     mu, *common = parameters  # covariates give each row its own mu
-    b, h, effect_sd, corr = map(without_batch_axes, common, (0, 1, 1, 0))
+    b, h, effect_sd, corr, *noise = map(without_batch_axes, common, (0, 1, 1, 0, 1))
+    blur = error_moments(noise[0], b, cause) if noise else None
     # Column by column, because NumPy is slow along a last axis of length 2.
     residuals = [x[..., column] - mu[..., column] for column in range(2)]
     residuals[1 - cause] -= b * x[..., cause]
-    mixed = effect_sd > 0
+    mixed = has_layer(effect_sd, blur)
     smoothed = pt.stack([mixed[i] * own for i, own in enumerate(residuals)], axis=-1)
     parts = [
         mixture_logp(smoothed, table, layout.sizes, single)
-        for table, layout in kernel_tables(structure, h, effect_sd, corr, coarse)
+        for table, layout in kernel_tables(structure, h, effect_sd, corr, coarse, blur)
     ]
     total = parts[0] if len(parts) == 1 else parts[0] + pt.softplus(parts[1] - parts[0])
     family, scale = error_family(structure, h)
@@ -68,7 +72,7 @@ def draw_rows(
     structure: Structure, cause: int, *parameters: np.ndarray, rng: Any, size: Any
 ) -> np.ndarray:
     """Simulate rows, given mu, b, h and the effects' sd and correlation."""
-    mu, b, h, effect_sd, corr = parameters
+    mu, b, h, effect_sd, corr, *noise = parameters
     shape = np.shape(b) if size is None else tuple(size)
     z = rng.normal(size=(*shape, 2))
     z[..., 1] = corr * z[..., 0] + np.sqrt(1 - corr**2) * z[..., 1]
@@ -77,11 +81,29 @@ def draw_rows(
     laplace = structure.errors == "laplace"
     errors = rng.laplace(0, np.sqrt(0.5), z.shape) if laplace else rng.normal(size=z.shape)
     x = mu + effect_sd * z + h * errors
-    return x + direct_effect(x[..., cause], b, cause)
+    x = x + direct_effect(x[..., cause], b, cause)
+    return x + np.sqrt(noise[0]) * rng.normal(size=x.shape) if noise else x
+
+
+def error_moments(noise: Tensor, b: Tensor, cause: int) -> tuple[Tensor, Tensor, Tensor]:
+    """Return what the scores' errors add to the equations' two variances and their covariance."""
+    variances = [noise[0], noise[1]]
+    variances[1 - cause] += b**2 * noise[cause]
+    return variances[0], -b * noise[cause], variances[1]
+
+
+def has_layer(effect_sd: Tensor, blur: tuple[Tensor, ...] | None) -> Tensor:
+    """Tell for each equation whether anything but its own error is in it."""
+    return effect_sd > 0 if blur is None else effect_sd**2 + pt.stack([blur[0], blur[2]]) > 0
 
 
 def kernel_tables(
-    structure: Structure, h: Tensor, effect_sd: Tensor, corr: Tensor, coarse: Tensor = 0.0
+    structure: Structure,
+    h: Tensor,
+    effect_sd: Tensor,
+    corr: Tensor,
+    coarse: Tensor = 0.0,
+    blur: tuple[Tensor, ...] | None = None,
 ) -> list[tuple[Tensor, Layout]]:
     """Return kernel tables whose densities add up to that of the errors plus the effects.
 
@@ -98,10 +120,12 @@ def kernel_tables(
             for few, every in zip(_coarsened(errors), errors, strict=True)
         )
         sd1, sd2 = effect_sd[0], effect_sd[1]
-        moments = (variance * moment for moment in (sd1**2, corr * sd1 * sd2, sd2**2))
+        moments = [variance * moment for moment in (sd1**2, corr * sd1 * sd2, sd2**2)]
+        if blur is not None:
+            moments = [own + more for own, more in zip(moments, blur, strict=True)]
         sources = []
         for column in range(2):
-            mixed = effect_sd[column] > 0
+            mixed = has_layer(effect_sd, blur)[column]
             weights = pt.where(mixed, error_weight, np.arange(size) == 0)
             spread = pt.where(mixed, error_variance * h[column] ** 2, 1.0)
             sources.append(Components(weights, 0, 0, spread * (1 - column), 0, spread * column))

@@ -19,9 +19,12 @@ def observe_latent(
     parameters: tuple[Tensor, ...],
     has_effects: bool,
 ) -> None:
-    """Add the effects and the two structural equations, given mu, b, h, effect sd and corr."""
-    mu, b, h, effect_sd, corr = parameters
+    """Add the effects and the two structural equations, given the collapsed form's parameters."""
+    mu, b, h, effect_sd, corr, *noise = parameters
     location = pt.broadcast_to(mu, rows.shape)
+    if noise:  # the effect follows the cause less its error
+        errors = pt.sqrt(noise[0] + 1e-300) * pm.Normal("score_errors_z", dims=_DIMS)
+        location = mu = location + in_equations(errors, b, cause)
     if has_effects:
         residual = in_equations(pt.as_tensor(rows), b, cause) - mu
         standard = _standard_effects(structure, residual / h, effect_sd / h, corr)

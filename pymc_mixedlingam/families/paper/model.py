@@ -5,6 +5,7 @@ down by itself. Without that, NUTS meets ridges between mu and b, and between b 
 """
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ from ..covariates import covariate_shift, instrument_shift, record_direct_effect
 from ..equation import JointModel, in_equations
 from ..options import Structure, coefficient_name
 from ..problem import coordinates
+from ..score_errors import error_data, error_variances
 from .collapsed import observe_collapsed
 from .latent import observe_latent
 from .shifted import shifted_normal
@@ -59,7 +61,12 @@ def paper_model(
             record_direct_effects(b, cause)
         if any(pair.instruments):
             mu = mu + instrument_shift(pair)
-        parameters = mu, b, h, effect_sd, corr
+        parameters: tuple[Tensor, ...] = mu, b, h, effect_sd, corr
+        if pair.is_noisy:
+            data = {name: pt.as_tensor(value) for name, value in error_data(pair, 0).items()}
+            noise, reliabilities = error_variances(data)
+            pm.Deterministic("reliabilities", reliabilities, dims=_VARIATE)
+            structure, parameters = replace(structure, noisy=True), (*parameters, noise)
         if collapsed:
             observe_collapsed(structure, rows, cause, parameters, dims=("row", "variate"))
             model.name_columns(b, cause)

@@ -100,7 +100,8 @@ class Paper(Candidate[PaperProblem]):
 
     def _at(self, point: GridPoint, cause: int) -> PaperProblem:
         own = self.settings.priors_of(cause)
-        return PaperProblem(self.settings.structure, self.pair, cause, point, own_priors=own)
+        structure = replace(self.settings.structure, noisy=self.pair.is_noisy)
+        return PaperProblem(structure, self.pair, cause, point, own_priors=own)
 
 
 def _reading(fit: ModelFit, chosen: dict[str, PaperProblem]) -> Reading:

@@ -18,8 +18,9 @@ from ..equation import in_equations
 from ..model_fit import Draws
 from ..options import PAPER_PRIORS, Structure, coefficient_name
 from ..problem import Problem, with_slope_moved
+from ..score_errors import COORDINATES, error_data
 from ..settings import GridPoint
-from .collapsed import draw_rows, layouts
+from .collapsed import draw_rows, error_moments, layouts
 from .grid_model import grid_data, grid_model, grid_start
 from .model import paper_model, prior_sds
 
@@ -34,7 +35,8 @@ class PaperProblem(Problem):
     @cached_property
     def _data(self) -> dict[str, np.ndarray]:
         point = (*self.ordered(np.array(self.point[:2])), self.point[2])
-        return grid_data(self.ordered(self.pair.values), point, self.edge)
+        errors = error_data(self.pair, self.cause) if self.structure.noisy else {}
+        return grid_data(self.ordered(self.pair.values), point, self.edge) | errors
 
     def density(self, coarse: bool = False) -> LogDensity:
         """Return the joint log density, or a rough and much quicker likeness of it."""
@@ -98,15 +100,17 @@ class PaperProblem(Problem):
     def variables(self, points: np.ndarray) -> Draws:
         """Return the coefficient, mu and h."""
         draws = self._evaluate(points)
-        pairs = {name: self.ordered(draws[name]) for name in ("mu", "h")}
-        found = {coefficient_name(self.cause): draws["b21"], **pairs}
+        names: list[str] = [name for name in ("mu", "h", "reliabilities") if name in draws]
+        pairs = {name: self.ordered(draws[name]) for name in names}
+        found: Draws = {coefficient_name(self.cause): draws["b21"]}
+        found.update(pairs)
         return with_slope_moved(
             self.pair, self.cause, found, self.to_own_design_effect(draws["b21"])
         )
 
     def free_variables(self, points: np.ndarray) -> Draws:
-        """Return nothing further: they are the `variables`."""
-        return {}
+        """Return those of any reliabilities; the others are the `variables`."""
+        return {COORDINATES: self.ordered(points[:, 5:])} if self.structure.noisy else {}
 
     def log_likelihood(self, points: np.ndarray) -> np.ndarray:
         """Return the log likelihood of each row."""
@@ -124,16 +128,20 @@ class PaperProblem(Problem):
     ) -> Iterator[np.ndarray]:
         """Yield data sets with new individuals."""
         draws, data = self._evaluate(points), self._data
-        for common in zip(draws["mu"], draws["b21"], draws["h"], strict=True):
-            parameters = (*common, data["effect_sd"], data["effect_corr"])
+        for i, common in enumerate(zip(draws["mu"], draws["b21"], draws["h"], strict=True)):
+            noise = [draws["noise"][i]] if self.structure.noisy else []
+            parameters = (*common, data["effect_sd"], data["effect_corr"], *noise)
             size = (rows or len(data["rows"]),)
             yield self.ordered(draw_rows(self.structure, 0, *parameters, rng=rng, size=size))
 
     def effects(self, points: np.ndarray, rng: np.random.Generator) -> Iterator[np.ndarray]:
-        """Yield the paper's individual effects."""
+        """Yield the paper's individual effects, with any scores' errors among them."""
         draws, rows = self._evaluate(points), self._data["rows"]
         for i, (mu, b) in enumerate(zip(draws["mu"], draws["b21"], strict=True)):
-            residual = (in_equations(rows, b, 0) - mu) * (self._data["effect_sd"] > 0)
+            layer = self._data["effect_sd"] ** 2
+            if self.structure.noisy:
+                layer = layer + error_moments(draws["noise"][i], b, 0)[::2]
+            residual = (in_equations(rows, b, 0) - mu) * (layer > 0)
             layers = [
                 Layer(draws[f"components{part}"][i], layout.sizes, layout.sources("effects"))
                 for part, layout in enumerate(layouts(self.structure))
@@ -143,7 +151,7 @@ class PaperProblem(Problem):
     def _standardized(self, points: np.ndarray) -> dict[str, tuple[np.ndarray, np.ndarray]]:
         """Return each variable in sds of the paper's prior, and those; x1 comes first in a pair."""
         sds = prior_sds(self._data["sd"], cause=0)
-        values = {"mu": points[:, :2], "b": points[:, 2:3], "h": np.exp(points[:, 3:])}
+        values = {"mu": points[:, :2], "b": points[:, 2:3], "h": np.exp(points[:, 3:5])}
         return {
             name: (self.ordered(values[name] / sd), self.ordered(np.atleast_1d(sd)))
             for name, sd in sds.items()
