@@ -55,6 +55,7 @@ def calls(table: pd.DataFrame, path: Path) -> dict[str, Call]:
         "save, after that": (lambda: result.save(saved), f"fit {pair} --save {saved}"),
         "load": (lambda: ml.load(saved), None),
         "evidence": (lambda: result.evidence, f"fit {pair} --json"),
+        "sensitivity, priors alone": (lambda: result.sensitivity(reliabilities={}), None),
         "sensitivity": (result.sensitivity, f"fit {pair} --sensitivity"),
         "stability": (result.stability, f"fit {pair} --stability"),
         "power": (lambda: result.power([500]), f"fit {pair} --power 500"),

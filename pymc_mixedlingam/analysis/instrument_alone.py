@@ -11,6 +11,7 @@ from xarray import DataTree
 from ..data.errors import DataError
 from ..data.missing_codes import with_codes_emptied
 from ..data.roles import Roles
+from ..effects.regression import Regression
 from ..evidence.estimate import Evidence
 from ..evidence.odds import THRESHOLD
 from ..families.options import DIRECTIONS, coefficient_name
@@ -42,7 +43,6 @@ def by_instrument(
     context: dict[str, Any],
 ) -> PairRecord:
     """Take the instruments' odds of an edge, and the slope that they give `estimate_effect`."""
-    from ..effects.regression import Regression
     from ..verdict.instruments import read_instruments
     from .effect.estimating import estimate_effect  # most fits do without these
 
@@ -53,10 +53,8 @@ def by_instrument(
     if len(movers) != 1:
         raise DataError("With a binary column, give the instruments of one column at a time.")
     [(name, instruments)] = movers.items()
-    cause, shared = (
-        names.index(name),
-        {"ci_prob": settings.ci_prob, "random_seed": settings.random_seed},
-    )
+    cause = names.index(name)
+    shared = {"ci_prob": settings.ci_prob, "random_seed": settings.random_seed}
     options: dict[str, Any] = context | shared | {"instruments": instruments, "treated": treated}
     effect = estimate_effect(frame, name, names[1 - cause], shape=False, **options)
     pair = effect.pair

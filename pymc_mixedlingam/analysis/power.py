@@ -22,7 +22,7 @@ from ..runtime.progress import Workers
 from ..runtime.streams import as_seed
 from ..runtime.text import listed
 from ..verdict.rule import Verdict
-from .candidates import problem_of
+from .candidates import candidate_of
 from .procedure import require_instruments, run_fit
 from .stability import random_order
 
@@ -41,6 +41,7 @@ def forecast(
     """Fit pairs from each direction's posterior; "either" weighs them by their probabilities."""
     check_count("trials", trials, 2)
     sizes = _checked(sizes, result.settings, result.settings.traits.max_rows, "the limit")
+    problems = candidate_of(result, result.settings).problems
     if not result.points:
         raise ValueError("An earlier release saved this result without its draws; fit it again.")
     truth, stream = np.arange(trials) % 2, result.settings.stream("power")
@@ -56,9 +57,7 @@ def forecast(
             z = rng.multivariate_normal([0, 0], np.corrcoef(values.T), rows)
             drawn = values.mean(axis=0) + values.std(axis=0) * z
         else:
-            [drawn] = problem_of(result, DIRECTIONS[cause]).replicates(
-                points[cause][[trial]], rng, rows
-            )
+            [drawn] = problems[cause].replicates(points[cause][[trial]], rng, rows)
         return Pair(result.names, drawn, np.arange(rows), errors=result.pair.errors)
 
     verdicts = _verdicts(pair, result.settings, sizes, trials, cores, progressbar)

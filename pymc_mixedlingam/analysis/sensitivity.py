@@ -88,10 +88,8 @@ def sensitivity(
         ]
     table = NotedTable(_table(result, rows))
     for name, fit in refits.items():
-        table.loc[name, ["mcse", "same_leaning"]] = (
-            fit.mcse,
-            (fit.log_bayes_factor < 0) == (result.leaning == "M2"),
-        )
+        same = (fit.log_bayes_factor < 0) == (result.leaning == "M2")
+        table.loc[name, ["mcse", "same_leaning"]] = fit.mcse, same
     table.attrs["notes"] = tuple(notes)
     return table
 
@@ -114,10 +112,8 @@ def _start(
     direction, stream = DIRECTIONS[problem.cause], result.settings.stream("sensitivity")
     points, found = result.points.get(direction), result.estimated[direction]
     if not problem.own_priors:
-        points, found = (
-            result.usual_points.get(direction, points),
-            result._usual_evidence[direction],
-        )
+        points = result.usual_points.get(direction, points)
+        found = result._usual_evidence[direction]
     if points is None or tolerance is not None:
         runs, goal = problem.runs(stream), (tolerance or result.settings.tolerance) / 2**0.5
         begin(runs, _FRESH_EFFORT, workers)

@@ -235,8 +235,11 @@ def _reliabilities(options: Namespace) -> dict[str, Any]:
     }
 
 
-def _vouched(options: Namespace) -> list[str] | None:
-    return [] if options.no_missing_codes else None
+def _vouched(options: Namespace) -> Any:
+    """Return what `missing` has left to say, once the codes have been emptied."""
+    if options.no_missing_codes:
+        return []
+    return None if options.log else {column: [] for column, _ in options.missing_in}
 
 
 def _read(options: Namespace) -> pd.DataFrame:

@@ -39,12 +39,8 @@ class Attenuation:
         # The plain errors also allow for the other terms' leverage, and for few clusters.
         changes, naive = new[0] - new[1:], np.linalg.norm(old[0] - old[1 : count + 1])
         changes[:count] *= np.linalg.norm(plain.changes[:count]) / naive
-        events = (
-            plain.changes[count:]
-            * np.linalg.norm(changes[:count])
-            / np.linalg.norm(plain.changes[:count])
-        )
-        changes = np.r_[changes[:count], events, changes[count:] / _STEP]
+        widening = np.linalg.norm(changes[:count]) / np.linalg.norm(plain.changes[:count])
+        changes = np.r_[changes[:count], widening * plain.changes[count:], changes[count:] / _STEP]
         shares = np.maximum(_left(true[0], given) / _left(moments[0], given), _LEAST_NOISE)
         sums = np.pad(plain.sums * shares[[0, 0, 1]], [(0, len(changes) - len(plain.sums)), (0, 0)])
         return Slope(float(new[0]), changes, plain.freedom, sums)
@@ -67,10 +63,8 @@ class Attenuation:
         changes[:clusters] *= np.linalg.norm(form.slopes.errors) / naive
         changes[clusters:] /= _STEP
         covariance = changes.T @ changes + np.diag(_STEP**2 * form.slopes.errors**2)
-        (on_cause, on_outcome), weights = (
-            np.split(new[0], 2),
-            np.linalg.inv(covariance[:count, :count]),
-        )
+        on_cause, on_outcome = np.split(new[0], 2)
+        weights = np.linalg.inv(covariance[:count, :count])
         strength = on_cause @ weights @ on_cause
         value = on_cause @ weights @ on_outcome / strength
         contrast = np.append(-value * weights @ on_cause, weights @ on_cause) / strength

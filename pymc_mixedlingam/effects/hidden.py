@@ -47,8 +47,8 @@ def worst_cases(slope: Slope, limit: Shares | Slope) -> tuple[Sensitivity, Share
     """
 
     def variances(found: Slope) -> np.ndarray:  # of all rows, then without each cluster
-        total = found.sums.sum(axis=0)
-        return residual_variances(np.vstack([total, total - found.sums]))
+        sums = np.pad(found.sums, [(0, len(slope.sums) - len(found.sums)), (0, 0)])
+        return residual_variances(sums.sum(axis=0) - np.vstack([np.zeros(3), sums]))
 
     with np.errstate(all="ignore"):  # one cluster can hold all of the cause's variation
         own = variances(slope)

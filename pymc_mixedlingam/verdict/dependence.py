@@ -115,10 +115,12 @@ def dependence_of_a_slope(pair: Pair, residuals: np.ndarray) -> str | None:
 
 def _is_tabulated(pair: Pair) -> bool:
     """Tell whether the rows were written out from counts: each of a few kinds in one block."""
-    table = pd.DataFrame(np.hstack([pair.recorded, *([pair.design.matrix] if pair.design else [])]))
-    for rows in (table.iloc[:, :2], table):
-        firsts = rows[rows.diff().ne(0).any(axis=1)]
-        if 2 * len(firsts) < len(rows) and not firsts.duplicated().any():
+    for parts in ([pair.recorded], [pair.recorded, *([pair.design.matrix] if pair.design else [])]):
+        rows = np.hstack(parts)
+        firsts = rows[np.append(True, (rows[1:] != rows[:-1]).any(axis=1))]
+        if 2 * len(firsts) >= len(rows):
+            return False
+        if not pd.DataFrame(firsts).duplicated().any():
             return True
     return False
 

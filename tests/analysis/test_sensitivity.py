@@ -14,7 +14,7 @@ from pymc_mixedlingam.families.linear.problem import compiled_model
 
 
 def test_the_table_has_each_change_with_its_error_and_the_slopes(curved_result):
-    table = curved_result.sensitivity()
+    table = curved_result.sensitivity(reliabilities={})
     assert table["same_leaning"].tolist() == [True] * 7
     fitted, changed = table.loc["as fitted"], table[1:]
     assert fitted["log_bayes_factor"] == curved_result.log_bayes_factor
@@ -31,7 +31,7 @@ def test_the_odds_of_confounding_follow_bayes_rule(linear_result):
         first = 1 - 0.1 / 0.55
         return np.log(np.mean(diffuse * np.where(draws["confounders"], first, 1 - first) / 0.5))
 
-    row = linear_result.sensitivity().loc["confounding likely (0.9)"]
+    row = linear_result.sensitivity(reliabilities={}).loc["confounding likely (0.9)"]
     first, second = map(gain, linear_result.summaries.values())
     assert row["change"] == pytest.approx(first - second)
 
@@ -89,7 +89,7 @@ def test_the_papers_wide_priors_cost_their_width(paper_result):
     assert table["change"].iloc[1] == pytest.approx(
         -np.log(10), abs=3 * table["change_mcse"].iloc[1]
     )
-    assert abs(paper_result.sensitivity()["change"]).max() < 0.1
+    assert abs(paper_result.sensitivity(reliabilities={})["change"]).max() < 0.1
 
 
 def test_fresh_draws_serve_a_tolerance_and_a_file_without_any(clear):

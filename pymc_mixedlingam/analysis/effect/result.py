@@ -200,6 +200,7 @@ class Effect(EffectRecord):
         lacks = {
             "binary columns": any(map(has_two_values, pair.recorded.T)),
             "weights": pair.weights is not None,
+            "errors in covariates": bool(pair.term_errors),
             "clusters other than its groups": self.settings.clusters
             not in (None, self.settings.groups),
             "intercepts but those of one set of groups": len(pair.intercepts) > bool(self.n_groups),

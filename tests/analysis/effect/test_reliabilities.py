@@ -91,6 +91,17 @@ def test_an_instrument_needs_no_correction_for_the_cause():
     assert vars(stated.coefficient) == pytest.approx(vars(plain.coefficient))
 
 
+def test_a_noisy_yardstick_is_as_strong_as_its_true_score():
+    data = scores(20_000).assign(
+        x=lambda own: own.x + np.random.default_rng(1).normal(0, 3, 20_000)
+    )
+    options = {"covariates": ["c", "level"], "hidden": "c"}
+    plain = estimate(data, reliabilities=None, adjust="linear", **options)
+    stated = estimate(data, reliabilities={"c": 0.7}, **options)
+    # The share of the cause that c explains, over the rest, grows by 1 / 0.7.
+    assert stated.hidden_shares[0] == pytest.approx(plain.hidden_shares[0] / 0.7, rel=0.1)
+
+
 def test_it_is_said_saved_and_in_the_command(tmp_path, capsys):
     effect = estimate(scores(500), hidden=0.05)
     effect.save(tmp_path / "e.nc")
