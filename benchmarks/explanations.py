@@ -68,7 +68,7 @@ def rates(fits: pd.DataFrame) -> pd.Series:
 
 
 if __name__ == "__main__":
-    parser = arguments(__doc__, trials=240)
+    parser = arguments(__doc__, trials=150)
     parser.add_argument("folder", type=Path)
     options = parser.parse_args()
     tasks: list[tuple] = [(PRIOR, trial) for trial in range(options.trials)]

@@ -158,6 +158,17 @@ def reading(_: Path) -> str:
     return "; ".join(found)
 
 
+def plumbing(_: Path) -> str:
+    """Time the command with and without its tuned garbage collector and its quick exit."""
+    plain = ["-c", "from pymc_mixedlingam.cli.main import main; main()"]
+    run = partial(subprocess.run, check=True, capture_output=True)
+    tuned, without = (
+        min(timed(partial(run, [sys.executable, "-P", *start, *EXAMPLE])) for _ in range(3))
+        for start in (["-m", "pymc_mixedlingam"], plain)
+    )
+    return f"{tuned:.2f} s, and {without:.2f} s without"
+
+
 def peak_memory() -> str:
     return f"{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20:.2f} GB"
 
@@ -172,7 +183,7 @@ def first_run(_: Path) -> str:
 
 PARTS = {name: partial(fits, name) for name in TABLES}
 PARTS |= {part.__name__: part for part in (order, power, first_run)}
-PARTS |= {part.__name__: part for part in (curves, panel, staggered, reading)}
+PARTS |= {part.__name__: part for part in (curves, panel, staggered, reading, plumbing)}
 PARTS |= {f"rows-{count}": partial(rows, count) for count in (500, 100_000, 10**6)}
 
 if __name__ == "__main__":
