@@ -13,15 +13,6 @@ ROWS = [[1.2, 3.4], [2.5, 4.1], [3.1, 7.9], [4.8, 8.2]]
 LINES = "r1,1.2,3.4\nr2,2.5,4.1\nr3,3.1,7.9\nr4,4.8,8.2\n"
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(content, **options):
-        (tmp_path / "t").write_bytes(content.encode() if isinstance(content, str) else content)
-        return ml.read_table(tmp_path / "t", **options)
-
-    return read
-
-
 @pytest.mark.parametrize(
     ("name", "columns", "note"),
     [

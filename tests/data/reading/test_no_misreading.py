@@ -11,15 +11,6 @@ SAMPLES = "S1,1.2,3.4\nS2,2.5,4.1\nS3,3.1,7.9\nS4,4.8,8.2\n"
 HEAD = "sample,a,b\n"
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(content, **options):
-        (tmp_path / "t").write_bytes(content.encode() if isinstance(content, str) else content)
-        return ml.read_table(tmp_path / "t", **options)
-
-    return read
-
-
 def beside(cells, separator, others="1234"):
     return "".join(
         f"{a}{separator}{b}\n" for a, b in zip(["a", *cells], ["b", *others], strict=True)
